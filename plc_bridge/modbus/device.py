@@ -11,8 +11,8 @@ from plc_bridge.checks import READ_FUNCTIONS, problem
 from plc_bridge.codec import BIT_TABLES, data_type, decoder, unpack, width
 from plc_bridge.findings import Probe
 from plc_bridge.link import Device, Link, Reader, Writer
-from plc_bridge.modbus.arrears import Arrears, Read
 from plc_bridge.modbus.reader import ModbusReader
+from plc_bridge.modbus.unanswered import Arrears, Read
 from plc_bridge.modbus.unit import Refused, Unit
 from plc_bridge.modbus.wire import Wire
 from plc_bridge.modbus.writer import ModbusWriter

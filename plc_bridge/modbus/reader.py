@@ -11,7 +11,7 @@ from typing import NamedTuple
 from plc_bridge.checks import READ_FUNCTIONS, problem
 from plc_bridge.codec import BIT_TABLES, data_type, decoder, layout, swap_bytes, width
 from plc_bridge.link import Reader
-from plc_bridge.modbus.arrears import Read
+from plc_bridge.modbus.unanswered import Read
 from plc_bridge.modbus.unit import Refused, Unit
 from plc_bridge.points import Bad, Point, Reading
 from plc_bridge.settings import ModbusSettings

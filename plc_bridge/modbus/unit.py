@@ -6,7 +6,7 @@ from contextlib import suppress
 from time import monotonic
 
 from plc_bridge.link import LinkError
-from plc_bridge.modbus.arrears import Arrears, Read
+from plc_bridge.modbus.unanswered import Arrears, Read
 from plc_bridge.modbus.wire import Wire
 from plc_bridge.points import Bad, Point
 from plc_bridge.retry import Retry

@@ -15,7 +15,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.transport.serialtransport import SerialTransport
 
 from plc_bridge.link import LinkError
-from plc_bridge.modbus.arrears import Read
+from plc_bridge.modbus.unanswered import Read
 from plc_bridge.settings import Serial, Tcp
 from plc_bridge.sockets import cut, explain, host_and_port
 

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Copy the history, the state and the programs into one file, also while the plant runs."""
     from historian.backup import back_up
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
 
     plant = load_plant(plant_file)
     archive = archive or Path()

@@ -8,9 +8,9 @@ from supervisor.cli.output import JsonOption, PlantArgument, print_json, say, wa
 
 def command(plant_file: PlantArgument, as_json: JsonOption = False) -> None:
     """Find every mistake in a plant file. No PLC is contacted."""
-    from supervisor.plant import load_plant
-    from supervisor.plant.advice import advice
-    from supervisor.tomlfile import FileProblems
+    from supervisor.config import load_plant
+    from supervisor.config.advice import advice
+    from supervisor.config.tomlfile import FileProblems
 
     try:
         plant = load_plant(plant_file)

@@ -23,10 +23,10 @@ def command(
 
     They heat up and hold. After a minute an element of the oven burns out, and its twin notices.
     """
-    from supervisor.demo.plant import make_furnaces
-    from supervisor.demo.show import USUAL_CUES, show
-    from supervisor.runtime.process import logging_to
-    from supervisor.simulation.script import parse_cues
+    from supervisor.app.demo.plant import make_furnaces
+    from supervisor.app.demo.show import USUAL_CUES, show
+    from supervisor.app.process import logging_to
+    from supervisor.offline.simulate.script import parse_cues
 
     limit, furnaces = seconds(duration), make_furnaces()
     cues = parse_cues(fault, furnaces) if fault else USUAL_CUES

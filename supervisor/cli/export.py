@@ -16,7 +16,7 @@ import typer
 from historian.times import parse_span
 from models import InputError
 from supervisor.cli.output import Failure, JsonOption, PlantArgument, err, warn
-from supervisor.tomlfile.problems import choices
+from supervisor.config.tomlfile.problems import choices
 
 if TYPE_CHECKING:
     from historian.export import Table
@@ -49,7 +49,7 @@ def command(
     """Write the history as CSV to standard output, also while the plant runs."""
     from historian import export
     from historian.local import LocalHistory
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
 
     if events and runs:
         raise InputError("give --events or --runs, not both")

@@ -70,7 +70,7 @@ def from_log(
 def from_history(path: Path, loop: str | None, begin: str | None, end: str | None) -> Data:
     """Without a span, the last day that the historian has."""
     from historian.local import LocalHistory
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
 
     plant = load_plant(path)
     name, _ = plant.loop(loop)

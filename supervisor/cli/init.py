@@ -21,7 +21,7 @@ def command(
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write((files("supervisor") / "plant" / "template.toml").read_bytes())
+            file.write((files("supervisor") / "config" / "template.toml").read_bytes())
     except FileExistsError:
         raise InputError(f"{path} exists already, and is left as it is") from None
     except OSError as error:

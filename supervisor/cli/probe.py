@@ -10,7 +10,7 @@ from models import InputError
 from supervisor.cli.output import Failure, JsonOption, PlantArgument, print_json, say, show_table
 
 if TYPE_CHECKING:
-    from supervisor.plant import Plant
+    from supervisor.config import Plant
 
 
 def command(
@@ -24,9 +24,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Read every point once, and show its raw words and its value. Nothing is ever written."""
-    from supervisor.plant import load_plant
-    from supervisor.probing import probe_plant
-    from supervisor.tomlfile.problems import choices
+    from supervisor.config import load_plant
+    from supervisor.config.tomlfile.problems import choices
+    from supervisor.offline.probe import probe_plant
 
     plant = load_plant(plant_file)
     if device is not None and device not in plant.devices:
@@ -67,8 +67,8 @@ def _name(row: dict[str, Any]) -> str:
 
 def _browse(plant: "Plant", names: list[str], node: str | None, depth: int, as_json: bool) -> None:
     from plc_bridge.probe import MOST_NODES
-    from supervisor.plant.devices import OpcUaTable
-    from supervisor.probing import browse_device
+    from supervisor.config.devices import OpcUaTable
+    from supervisor.offline.probe import browse_device
 
     servers = [name for name in names if isinstance(plant.devices[name], OpcUaTable)]
     if len(servers) != 1:

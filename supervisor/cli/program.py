@@ -8,11 +8,11 @@ import typer
 
 from models import InputError
 from models.quantities import Units, format_duration, from_celsius, to_celsius
-from supervisor.cli.charts import BLUE, GREY, PlotOption, chart, time_scale
 from supervisor.cli.output import JsonOption, PlantArgument, print_json, say, show_table, warn
+from supervisor.offline.charts import BLUE, GREY, PlotOption, chart, time_scale
 
 if TYPE_CHECKING:
-    from supervisor.programs.preview import Preview
+    from supervisor.core.programs.preview import Preview
 
 command = typer.Typer(help="Preview and import firing programs.", no_args_is_help=True)
 
@@ -33,10 +33,10 @@ def preview_program(
     as_json: JsonOption = False,
 ) -> None:
     """Check a program against the loops' limits, and predict its duration and energy."""
-    from supervisor.plant import load_plant
-    from supervisor.programs.file import load_program
-    from supervisor.programs.preview import preview
-    from supervisor.views.runs import preview_view
+    from supervisor.config import load_plant
+    from supervisor.config.program import load_program
+    from supervisor.core.programs.preview import preview
+    from supervisor.servers.views.runs import preview_view
 
     plant = load_plant(plant_file)
     loops, units = plant.program_loops(loop), plant.units
@@ -78,8 +78,8 @@ def import_profile(
 ) -> None:
     """Turn a kiln-controller profile into a program file."""
     from historian.text import read_text
-    from supervisor.programs.file import LARGEST_FILE, parse_program
-    from supervisor.programs.kiln_profile import UnitUnknown, convert
+    from supervisor.config.kiln_profile import UnitUnknown, convert
+    from supervisor.config.program import LARGEST_FILE, parse_program
 
     text = read_text(profile, LARGEST_FILE)
     try:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from models.quantities import degree, format_duration, from_celsius
-from supervisor.cli.charts import AMBER, BLUE, GREEN, GREY, RED, chart, time_scale
 from supervisor.cli.output import say
 from supervisor.cli.replay_run import Replay, Spell
+from supervisor.offline.charts import AMBER, BLUE, GREEN, GREY, RED, chart, time_scale
 
 _MOST_LABELS = 12
 

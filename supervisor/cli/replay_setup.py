@@ -6,7 +6,7 @@ from pathlib import Path
 from models import InputError, Model
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO, Units, degree, parse_duration, to_celsius
-from supervisor.plant import LoopTable, Plant, load_plant
+from supervisor.config import LoopTable, Plant, load_plant
 
 
 @dataclass(frozen=True, slots=True)

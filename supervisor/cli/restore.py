@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Put a backup into the plant's data directory. Stop the supervisor first."""
     from historian.restore import restore
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
 
     plant = load_plant(plant_file)
     with err.status("Unpacking") as status:

@@ -13,8 +13,8 @@ from historian.times import LATEST, parse_span, parse_time
 from models import InputError
 from supervisor.cli.output import err, warn
 from supervisor.cli.review_output import Output, progress
-from supervisor.plant import Plant, load_plant
-from supervisor.tomlfile.problems import choices
+from supervisor.config import Plant, load_plant
+from supervisor.config.tomlfile.problems import choices
 
 _USUAL_SPAN = 86400.0
 

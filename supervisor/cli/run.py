@@ -17,8 +17,8 @@ def command(plant_file: PlantArgument, duration: DurationOption = None) -> None:
     Commands need an account (`electroheat user add`), or ELECTROHEAT_TOKEN as a bearer token.
     SIGHUP reloads the plant file.
     """
-    from supervisor.plant import load_plant
-    from supervisor.plant.advice import advice
+    from supervisor.config import load_plant
+    from supervisor.config.advice import advice
 
     limit = seconds(duration)
     gc.disable()  # until the plant is built: collecting is a third of a large one's start-up
@@ -27,7 +27,7 @@ def command(plant_file: PlantArgument, duration: DurationOption = None) -> None:
     except InputError:
         gc.enable()
         raise
-    from supervisor.runtime.process import logging_to, stop_signals, supervising, wait_for_end
+    from supervisor.app.process import logging_to, stop_signals, supervising, wait_for_end
     from supervisor.runtime.systemd import telling_systemd
 
     async def run() -> None:

@@ -10,14 +10,14 @@ import typer
 
 from models import InputError
 from models.quantities import degree, format_duration, from_celsius
-from supervisor.cli.charts import PlotOption, check_chart_path
 from supervisor.cli.options import DurationOption, FaultOption, seconds
 from supervisor.cli.output import JsonOption, PlantArgument, err, print_json, say, show_table, warn
+from supervisor.offline.charts import PlotOption, check_chart_path
 
 if TYPE_CHECKING:
     from historian import Historian
-    from supervisor.plant import Plant
-    from supervisor.simulation.trace import Trace
+    from supervisor.config import Plant
+    from supervisor.offline.simulate.trace import Trace
 
 
 def command(
@@ -45,13 +45,13 @@ def command(
     """
     from rich.progress import Progress
 
-    from supervisor.plant import load_plant
-    from supervisor.programs.file import load_program
-    from supervisor.simulation import Simulation
-    from supervisor.simulation.plot import MOST_LOOPS, plot_trace
-    from supervisor.simulation.scenario import Scenario
-    from supervisor.simulation.script import parse_cues
-    from supervisor.simulation.trace import Trace
+    from supervisor.config import load_plant
+    from supervisor.config.program import load_program
+    from supervisor.offline.simulate import Simulation
+    from supervisor.offline.simulate.plot import MOST_LOOPS, plot_trace
+    from supervisor.offline.simulate.scenario import Scenario
+    from supervisor.offline.simulate.script import parse_cues
+    from supervisor.offline.simulate.trace import Trace
 
     check_chart_path(plot)
     to_screen = csv == Path("-")

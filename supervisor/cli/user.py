@@ -13,7 +13,7 @@ from models import InputError
 from supervisor.cli.output import JsonOption, PlantArgument, err, print_json, say, show_table, warn
 
 if TYPE_CHECKING:
-    from supervisor.accounts.roster import Roster
+    from supervisor.servers.accounts.roster import Roster
 
 command = typer.Typer(
     help="Manage who may log in. A running plant follows at once.", no_args_is_help=True
@@ -107,17 +107,17 @@ def remove_token(plant_file: PlantArgument, name: _Name) -> None:
 
 
 def _read(plant_file: Path) -> "Roster":
-    from supervisor.accounts.store import AccountStore
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
+    from supervisor.servers.accounts.store import AccountStore
 
     return AccountStore(load_plant(plant_file).data_dir).read()
 
 
 @contextmanager
 def _editing(plant_file: Path) -> Iterator["Roster"]:
-    from supervisor.accounts.store import AccountStore
-    from supervisor.plant import load_plant
-    from supervisor.plant.servers import lacking_accounts
+    from supervisor.config import load_plant
+    from supervisor.config.servers import lacking_accounts
+    from supervisor.servers.accounts.store import AccountStore
 
     plant = load_plant(plant_file)
     with AccountStore(plant.data_dir).editing() as roster:
@@ -128,7 +128,7 @@ def _editing(plant_file: Path) -> Iterator["Roster"]:
 
 def _new_password(name: str) -> str:
     """Returns its hash."""
-    from supervisor.accounts.passwords import LONGEST, hash_password
+    from supervisor.servers.accounts.passwords import LONGEST, hash_password
 
     if sys.stdin.isatty():
         password = typer.prompt(f"Password for {name}", hide_input=True, confirmation_prompt=True)

@@ -7,8 +7,8 @@ from functools import partial
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
-from supervisor.reporting import Reporting
-from supervisor.shop import Shop
+from supervisor.core.running_plant import Shop
+from supervisor.runtime.reporting import Reporting
 
 
 class Calendar:

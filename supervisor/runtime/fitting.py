@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from models import InputError
 from models.autotune import Proposal, propose
-from supervisor.autotunes import Autotunes, Tune
+from supervisor.core.autotunes import Autotunes, Tune
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from plc_bridge import Point, open_links
 from plc_bridge.checks import occupied
 from plc_bridge.settings import DeviceSettings
-from supervisor.plant.devices import address
+from supervisor.config.devices import address
+from supervisor.core.scan import Scan
 from supervisor.runtime.scanner import Scanner
-from supervisor.scan import Scan
 
 log = logging.getLogger(__name__)
 

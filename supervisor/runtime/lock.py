@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from filelock import FileLock, Timeout
 
 from historian.backup import LOCK
-from supervisor.plant import Plant
+from supervisor.config import Plant
 
 
 def lock_data_dir(plant: Plant) -> AbstractContextManager[object]:

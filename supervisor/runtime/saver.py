@@ -3,9 +3,9 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-from supervisor.memory import Records
+from supervisor.core.running_plant import Shop
+from supervisor.core.state.memory import Records
 from supervisor.runtime.state_store import StateError, StateStore
-from supervisor.shop import Shop
 
 PATIENCE = 5.0  # seconds that anyone waits for the disk
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from plc_bridge import Device, Link, LinkError, Point, Reading
-from supervisor.scan import Scan
+from supervisor.core.scan import Scan
 
 log = logging.getLogger(__name__)
 

@@ -11,23 +11,23 @@ from historian import Historian
 from historian.records import Event
 from models import InputError
 from plc_bridge.settings import DeviceSettings
-from supervisor.alarms.channels import Channel, open_channel
-from supervisor.alarms.notifier import Notifier
-from supervisor.commands import Caller, Command, carry_out
-from supervisor.commands.path import Done
-from supervisor.commands.plant import Reload
-from supervisor.errors import NotDurable, Refused
-from supervisor.journal import Journal
-from supervisor.plant import Plant, load_plant
-from supervisor.plant.alarms import NotifyTable
+from supervisor.config import Plant, load_plant
+from supervisor.config.alarms import NotifyTable
+from supervisor.core.commands import Caller, Command, carry_out
+from supervisor.core.commands.path import Done
+from supervisor.core.commands.plant import Reload
+from supervisor.core.errors import NotDurable, Refused
+from supervisor.core.journal import Journal
+from supervisor.core.running_plant import Shop
 from supervisor.runtime.calendar import Calendar
+from supervisor.runtime.channels import Channel, open_channel
 from supervisor.runtime.fitting import fit_autotune
 from supervisor.runtime.links import Links
 from supervisor.runtime.lock import lock_data_dir
+from supervisor.runtime.notifier import Notifier
 from supervisor.runtime.overruns import Overruns
 from supervisor.runtime.saver import PATIENCE, Saver
 from supervisor.runtime.state_store import StateStore
-from supervisor.shop import Shop
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from supervisor.memory import DAMAGE, Records
+from supervisor.core.state.memory import DAMAGE, Records
 
 FORMAT = 1
 FILE_NAME = "state.db"

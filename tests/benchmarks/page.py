@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 import httpx
 from playwright.async_api import async_playwright
 
-from supervisor.plant import load_plant
-from supervisor.runtime.process import supervising
-from supervisor.web.bridge import Bridge
-from supervisor.web.small_trends import SmallTrends
+from supervisor.app.process import supervising
+from supervisor.config import load_plant
+from supervisor.servers.bridge import Bridge
+from supervisor.servers.web.small_trends import SmallTrends
 from tests.supervisor.live import modbus_device, on_modbus, ovens
 from tests.supervisor.page.chromium import LAUNCH
 from tests.supervisor.plants import loop, plant_text

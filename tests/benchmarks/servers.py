@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 import httpx
 
 from plc_bridge.simulated import SimulatedPlc, serve_modbus
-from supervisor.accounts.passwords import matches
-from supervisor.plant import load_plant
-from supervisor.runtime.process import supervising
+from supervisor.app.process import supervising
+from supervisor.config import load_plant
+from supervisor.servers.accounts.passwords import matches
 from tests.supervisor.plants import PLC, loop, plant_text
 
 PLCS, EACH, SPAN = 4, 250, 15

@@ -221,8 +221,8 @@ def commands():
 def week():
     """Four furnaces on virtual time into a real store, each day with runs, a fault and a glitch."""
     from historian import Historian
-    from supervisor.commands.runs import StartRun
-    from supervisor.simulation import Simulation
+    from supervisor.core.commands.runs import StartRun
+    from supervisor.offline.simulate import Simulation
     from tests.supervisor.plants import NOON, plant, program, ramp, relay, soak
 
     loops = {f"zone{n}": loop(n, period=1, start="off", output=relay(n)) for n in range(4)}

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from historian import Historian
 from historian.backup import back_up
-from supervisor.accounts.passwords import hash_password
-from supervisor.accounts.store import AccountStore
-from supervisor.commands.runs import StartRun
-from supervisor.commands.tuning import SetTuning
-from supervisor.plant import load_plant
-from supervisor.programs.library import Library
+from supervisor.config import load_plant
+from supervisor.core.commands.runs import StartRun
+from supervisor.core.commands.tuning import SetTuning
+from supervisor.offline.simulate import Simulation
+from supervisor.runtime.library import Library
 from supervisor.runtime.state_store import StateStore
-from supervisor.simulation import Simulation
+from supervisor.servers.accounts.passwords import hash_password
+from supervisor.servers.accounts.store import AccountStore
 from tests.supervisor.plants import NOON, program, ramp, soak
 
 SECONDS, PASSWORD = 3000, "a password for the test"

@@ -18,11 +18,11 @@ import typer
 
 from models.choice import Choice
 from supervisor.cli import build_app, main
-from supervisor.commands.tuning import StartAutotune
-from supervisor.plant.schema import PlantFile
-from supervisor.programs.file import Program
-from supervisor.tomlfile.shape import is_table, keys
-from supervisor.views.loops import autotune_view
+from supervisor.config.program import Program
+from supervisor.config.schema import PlantFile
+from supervisor.config.tomlfile.shape import is_table, keys
+from supervisor.core.commands.tuning import StartAutotune
+from supervisor.servers.views.loops import autotune_view
 from tests.supervisor.plants import Works, loop, plant_text, program, ramp, soak
 from tests.supervisor.test_design import METHODS, OVEN
 from tests.supervisor.web.site import open_site

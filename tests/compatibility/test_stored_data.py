@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 from historian.local import LocalHistory
-from supervisor.accounts.passwords import matches
-from supervisor.accounts.store import AccountStore
-from supervisor.journal import Journal
-from supervisor.plant import load_plant
-from supervisor.programs.file import parse_program
-from supervisor.programs.library import Library
+from supervisor.config import load_plant
+from supervisor.config.program import parse_program
+from supervisor.core.journal import Journal
+from supervisor.core.running_plant import Shop
+from supervisor.runtime.library import Library
 from supervisor.runtime.state_store import StateStore
-from supervisor.shop import Shop
+from supervisor.servers.accounts.passwords import matches
+from supervisor.servers.accounts.store import AccountStore
 from tests.compatibility.keep import PASSWORD, SECONDS
 from tests.supervisor.plants import NOON, Tape
 

@@ -6,8 +6,8 @@ import re
 import sys
 import tomllib
 
-from supervisor.plant import load_plant
-from supervisor.runtime.process import supervising
+from supervisor.app.process import supervising
+from supervisor.config import load_plant
 from tests.deploy.files import CONTAINER_PLANT, DATA_SOURCE, DEPLOY, ROOT, SERVICES, read_yaml
 from tests.plc_bridge.bench import steady_plc
 from tests.supervisor.live import modbus_device, on_modbus

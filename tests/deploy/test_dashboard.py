@@ -9,7 +9,7 @@ import httpx
 import tomli_w
 
 from historian import Historian
-from supervisor.plant import load_plant
+from supervisor.config import load_plant
 from tests.deploy.files import CONTAINER_PLANT, DATA_SOURCE, DEPLOY, SERVICES
 from tests.historian.influx import influx, until  # noqa: F401
 

@@ -10,8 +10,8 @@ import pytest
 from models import InputError
 from plc_bridge.modbus.wire import _keep_silent
 from plc_bridge.sockets import explain
-from supervisor.programs.library import Library
-from supervisor.scan import Scan
+from supervisor.core.scan import Scan
+from supervisor.runtime.library import Library
 from tests.supervisor.plants import Works, loop, relay
 
 

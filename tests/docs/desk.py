@@ -12,10 +12,10 @@ import tomli_w
 
 from historian import Historian
 from historian.local import LocalHistory
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.runs import StartRun
-from supervisor.plant import load_plant
-from supervisor.simulation import Simulation
+from supervisor.config import load_plant
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.runs import StartRun
+from supervisor.offline.simulate import Simulation
 from tests.docs.manual import ROOT
 
 HOUR = 3600
@@ -31,7 +31,7 @@ PROFILE = {"name": "glaze", "type": "profile", "data": [[0, 70], [3600, 400], [5
 
 def template():
     """What `electroheat init` writes."""
-    return tomllib.loads((ROOT / "supervisor/plant/template.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((ROOT / "supervisor/config/template.toml").read_text(encoding="utf-8"))
 
 
 class Desk:

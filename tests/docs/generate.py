@@ -12,14 +12,14 @@ from pydantic import AfterValidator, BeforeValidator
 from models import quantities
 from models.choice import Choice
 from models.quantities import Settings, format_duration
-from supervisor.alarms.states import NEXT as ALARM_STATES
-from supervisor.loop.loop import MODES
-from supervisor.plant.outputs import WrittenTable
-from supervisor.plant.points import InputTable, PointTable
-from supervisor.plant.schema import PlantFile
-from supervisor.programs.file import Program
-from supervisor.programs.states import NEXT as RUN_STATES
-from supervisor.tomlfile.shape import is_table, keys
+from supervisor.config.outputs import WrittenTable
+from supervisor.config.points import InputTable, PointTable
+from supervisor.config.program import Program
+from supervisor.config.schema import PlantFile
+from supervisor.config.tomlfile.shape import is_table, keys
+from supervisor.core.alarms.states import NEXT as ALARM_STATES
+from supervisor.core.loop.loop import MODES
+from supervisor.core.programs.states import NEXT as RUN_STATES
 
 DOCS = Path(__file__).parents[2] / "docs"
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -13,10 +13,10 @@ import tomli_w
 import typer
 
 from supervisor.cli import build_app
-from supervisor.plant import parse_plant
-from supervisor.plant.schema import PlantFile
-from supervisor.programs.file import Program, parse_program
-from supervisor.tomlfile.shape import keys
+from supervisor.config import parse_plant
+from supervisor.config.program import Program, parse_program
+from supervisor.config.schema import PlantFile
+from supervisor.config.tomlfile.shape import keys
 from tests.docs.desk import Desk, template
 from tests.docs.generate import Reference, regenerated
 from tests.docs.manual import PAGES, ROOT, anchors, calls, examples, links, name_of

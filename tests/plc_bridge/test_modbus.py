@@ -10,7 +10,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from plc_bridge import Bad, LinkError, Point, Status, open_links
-from plc_bridge.modbus.arrears import FORGOTTEN_AFTER, Arrears, Read
+from plc_bridge.modbus.unanswered import FORGOTTEN_AFTER, Arrears, Read
 from plc_bridge.modbus.wire import _Connection
 from plc_bridge.probe import browse, probe_point
 from tests.plc_bridge.bench import connected, eventually

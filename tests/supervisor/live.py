@@ -6,7 +6,7 @@ import contextlib
 from historian.local import LocalHistory
 from models.furnace import CONSTRUCTIONS, Furnace
 from plc_bridge.simulated import SimulatedPlc, serve_modbus
-from supervisor.commands import Caller
+from supervisor.core.commands import Caller
 from tests.supervisor.plants import FURNACES, PLC, loop
 
 ADA = Caller("ada", "engineer")

@@ -6,8 +6,8 @@ from pathlib import Path
 import tomli_w
 
 from models.furnace import CONSTRUCTIONS
-from supervisor.plant import parse_plant
-from supervisor.simulation import Simulation
+from supervisor.config import parse_plant
+from supervisor.offline.simulate import Simulation
 
 NOON = 1_800_014_400.0  # a Friday, 12:00 UTC
 

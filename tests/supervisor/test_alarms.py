@@ -2,18 +2,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supervisor.alarms import Alarm
-from supervisor.alarms.alarm import alarm_id
-from supervisor.alarms.states import NEXT
-from supervisor.commands.alarms import (
+from supervisor.core.alarms import Alarm
+from supervisor.core.alarms.alarm import alarm_id
+from supervisor.core.alarms.states import NEXT
+from supervisor.core.commands.alarms import (
     AcknowledgeAlarm,
     RemoveAlarm,
     ResetAlarm,
     RestoreAlarm,
     ShelveAlarm,
 )
-from supervisor.commands.loops import SetLoop
-from supervisor.errors import Refused
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.errors import Refused
 from tests.supervisor.plants import Works, loop
 
 MOVES = {

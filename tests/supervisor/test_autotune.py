@@ -2,10 +2,10 @@
 
 import pytest
 
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.tuning import AcceptAutotune, DiscardAutotune, StartAutotune
-from supervisor.errors import Refused
-from supervisor.views.loops import autotune_view
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.tuning import AcceptAutotune, DiscardAutotune, StartAutotune
+from supervisor.core.errors import Refused
+from supervisor.servers.views.loops import autotune_view
 from tests.supervisor.plants import Works, loop
 
 

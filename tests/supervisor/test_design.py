@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 from pytest import approx
 
-from supervisor.plant import load_plant
+from supervisor.config import load_plant
 
 OVEN = "--gain 674 --lag 49min --lag2 42s --delay 28s --setpoint 250"
 PLANT = """

@@ -7,7 +7,7 @@ import pytest
 from historian import Historian, HistorianSettings, Sample
 from models import Model
 from models.plants import ModeDependentPlant
-from supervisor.plant import load_plant
+from supervisor.config import load_plant
 from tests.models.identify.trials import record, steps
 
 OVEN = Model(gain=500, lag=300, delay=20, ambient=22)

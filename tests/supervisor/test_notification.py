@@ -9,8 +9,8 @@ from aiosmtpd.controller import Controller
 
 from historian.records import Event
 from models import InputError
-from supervisor.alarms.channels import open_channel
-from supervisor.alarms.notifier import Notifier
+from supervisor.runtime.channels import open_channel
+from supervisor.runtime.notifier import Notifier
 from tests.historian.influx import free_port, until
 from tests.supervisor.plants import NOON, plant
 

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import pytest
 
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.runs import StartRun
-from supervisor.errors import Refused
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.runs import StartRun
+from supervisor.core.errors import Refused
 from tests.supervisor.plants import Works, loop, program, ramp, relay, soak
 
 SETPOINT = {"kind": "setpoint", "holding": 2000, "scale": 0.1, "duty": {"holding": 1000}}

@@ -4,10 +4,10 @@ import pytest
 
 from models import InputError
 from plc_bridge.codec import decoder, encoder
-from supervisor.plant import LARGEST_FILE, load_plant
-from supervisor.plant.advice import advice
-from supervisor.plant.wiring import wires
-from supervisor.tomlfile import FileProblems
+from supervisor.config import LARGEST_FILE, load_plant
+from supervisor.config.advice import advice
+from supervisor.config.tomlfile import FileProblems
+from supervisor.config.wiring import wires
 from tests.supervisor.plants import PLC, loop, plant, plant_text, relay, without_none
 
 UNGUARDED = without_none(PLC | {"heartbeat": None})

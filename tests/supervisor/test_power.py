@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.plant import CapPower
-from supervisor.commands.tuning import SetTuning
-from supervisor.plant.power import PowerTable
+from supervisor.config.power import PowerTable
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.plant import CapPower
+from supervisor.core.commands.tuning import SetTuning
 from tests.supervisor.plants import PLC, Works, loop, relay
 
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supervisor.programs.engine import Engine, Place
-from supervisor.programs.file import Soak, parse_program
-from supervisor.programs.holdback import Zone
+from supervisor.config.program import Soak, parse_program
+from supervisor.core.programs.engine import Engine, Place
+from supervisor.core.programs.holdback import Zone
 from tests.supervisor.plants import program, ramp, soak
 
 TARGETS = st.integers(20, 300)

@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models import InputError
-from supervisor.commands.runs import StartRun
-from supervisor.programs.file import parse_program
-from supervisor.programs.kiln_profile import UnitUnknown, convert
-from supervisor.programs.library import Library
-from supervisor.programs.preview import preview
-from supervisor.tomlfile import FileProblems
+from supervisor.config.kiln_profile import UnitUnknown, convert
+from supervisor.config.program import parse_program
+from supervisor.config.tomlfile import FileProblems
+from supervisor.core.commands.runs import StartRun
+from supervisor.core.programs.preview import preview
+from supervisor.runtime.library import Library
 from tests.supervisor.plants import Works, loop, plant, program, ramp, soak
 from tests.supervisor.test_program_engine import ANY
 

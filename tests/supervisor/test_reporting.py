@@ -13,9 +13,9 @@ from historian import Run
 from historian.reports.archive import Archive
 from historian.reports.files import replacing
 from historian.reports.orders import Job
-from supervisor import reporting
-from supervisor.plant import load_plant
-from supervisor.reporting import PeriodEnds, Reporting
+from supervisor.config import load_plant
+from supervisor.runtime import reporting
+from supervisor.runtime.reporting import PeriodEnds, Reporting
 from tests.historian.review.records import HOUR, START, info, series, store
 from tests.supervisor.reviewed_plant import write_plant
 

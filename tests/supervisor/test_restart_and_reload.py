@@ -4,13 +4,13 @@ from contextlib import closing
 import pytest
 
 from models import InputError
-from supervisor.commands.alarms import AcknowledgeAlarm
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.plant import Reload
-from supervisor.commands.runs import StartRun
-from supervisor.commands.tuning import RevertTuning, SetTuning
-from supervisor.errors import Refused
-from supervisor.memory import DAMAGE
+from supervisor.core.commands.alarms import AcknowledgeAlarm
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.plant import Reload
+from supervisor.core.commands.runs import StartRun
+from supervisor.core.commands.tuning import RevertTuning, SetTuning
+from supervisor.core.errors import Refused
+from supervisor.core.state.memory import DAMAGE
 from supervisor.runtime.state_store import FORMAT, StateError, StateStore
 from tests.supervisor.plants import Works, loop, plant, program, ramp, soak
 

@@ -4,10 +4,10 @@ import pytest
 
 from models import InputError
 from plc_bridge import Bad
-from supervisor.commands import Caller
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.runs import StartRun, SteerRun
-from supervisor.errors import Refused
+from supervisor.core.commands import Caller
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.runs import StartRun, SteerRun
+from supervisor.core.errors import Refused
 from tests.supervisor.plants import NOON, Works, loop, program, ramp, soak
 
 USUAL = program(ramp(200, rate=300), soak("30min"))

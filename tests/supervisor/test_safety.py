@@ -6,12 +6,12 @@ import pytest
 
 from models import InputError
 from plc_bridge import Bad
-from supervisor.commands import Caller
-from supervisor.commands.alarms import AcknowledgeAlarm, ResetAlarm, ShelveAlarm
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.tuning import SetTuning
-from supervisor.errors import Forbidden, Refused
-from supervisor.views.loops import loop_view
+from supervisor.core.commands import Caller
+from supervisor.core.commands.alarms import AcknowledgeAlarm, ResetAlarm, ShelveAlarm
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.tuning import SetTuning
+from supervisor.core.errors import Forbidden, Refused
+from supervisor.servers.views.loops import loop_view
 from tests.supervisor.plants import NOON, PLC, Works, loop, relay
 
 BROKEN = Bad("it is open")

@@ -9,11 +9,11 @@ from historian.local import LocalHistory
 from historian.store.schema import FILE_NAME
 from models import InputError
 from plc_bridge.simulated import serve_modbus, serve_opcua
-from supervisor.commands.loops import SetLoop
-from supervisor.commands.runs import StartRun
-from supervisor.commands.tuning import StartAutotune
-from supervisor.errors import NotDurable
-from supervisor.plant import load_plant
+from supervisor.config import load_plant
+from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.runs import StartRun
+from supervisor.core.commands.tuning import StartAutotune
+from supervisor.core.errors import NotDurable
 from supervisor.runtime.fitting import fit_autotune
 from supervisor.runtime.service import running
 from supervisor.runtime.state_store import StateError, StateStore

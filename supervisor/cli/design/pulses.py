@@ -8,13 +8,13 @@ from models.analysis.relay import record_cycles, record_pulses
 from models.laws.indirect import IndirectSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.quantities import format_duration
-from supervisor.cli.charts import RED
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.drawing import draw_traces, mark, spaced
 from supervisor.cli.design.flags import number_flag, optional_seconds, seconds, time_flag, together
 from supervisor.cli.design.onoff import CoolingLag
 from supervisor.cli.design.scale import inline_table
 from supervisor.cli.design.subject import Subject
+from supervisor.offline.charts import RED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

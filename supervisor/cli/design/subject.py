@@ -16,7 +16,7 @@ from supervisor.cli.design.flags import LARGEST, number_flag, positive, seconds,
 from supervisor.cli.design.scale import Scale
 
 if TYPE_CHECKING:
-    from supervisor.plant import LoopTable
+    from supervisor.config import LoopTable
 
 Control = TypeVar("Control", bound=LawSettings)
 
@@ -140,7 +140,7 @@ def _from_plant(path: Path | None, name: str | None, units: str | None) -> Subje
             raise InputError("--loop needs --plant FILE")
         return Subject(Scale(asked), {"ambient": ROOM}, None, Timing(0.0), None)
 
-    from supervisor.plant import load_plant
+    from supervisor.config import load_plant
 
     plant = load_plant(path)
     _, loop = plant.loop(name)

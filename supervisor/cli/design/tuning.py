@@ -12,7 +12,6 @@ from models.laws.lq import LqSettings
 from models.laws.pid import Pid
 from models.plants import LagPlant
 from models.tuning import Tuning
-from supervisor.cli.charts import time_scale
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.flags import (
     number_flag,
@@ -23,6 +22,7 @@ from supervisor.cli.design.flags import (
     together,
 )
 from supervisor.cli.design.subject import Subject
+from supervisor.offline.charts import time_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,8 +14,8 @@ from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
 from plc_bridge.opcua import certificates
-from supervisor.commands import Caller
-from supervisor.opcua_server import server
+from supervisor.core.commands import Caller
+from supervisor.servers.opcua import server
 from tests.supervisor.web.site import ODD, PASSWORD, quick_loop, until
 
 MODULES = Path(__file__).parents[2] / "peers" / "node_modules"

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from supervisor.commands import Caller, carry_out
-from supervisor.commands.runs import StartRun
-from supervisor.web import feed
+from supervisor.core.commands import Caller, carry_out
+from supervisor.core.commands.runs import StartRun
+from supervisor.servers.web import feed
 from tests.supervisor.plants import Works, loop, program, soak
 
 

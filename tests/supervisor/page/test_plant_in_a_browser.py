@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from supervisor.commands import Caller
-from supervisor.commands.runs import StartRun
+from supervisor.core.commands import Caller
+from supervisor.core.commands.runs import StartRun
 from tests.supervisor.page.chromium import LAUNCH, Conduct, button, dialog, needs_chromium
 from tests.supervisor.plants import program
 from tests.supervisor.web.site import PASSWORD, quick_loop, until
@@ -75,7 +75,7 @@ async def test_hostile_names_stay_text_in_a_fahrenheit_plant(site, page):
 
 
 async def test_roles_a_trip_and_the_end_of_a_session(site, page, monkeypatch):
-    monkeypatch.setattr("supervisor.web.stream.RECHECK", 0)
+    monkeypatch.setattr("supervisor.servers.web.stream.RECHECK", 0)
     loops = {"oven": quick_loop(limits={"max": 600})}
     async with site.running(loops, plant={"units": "F"}, web={"login_to_read": True}):
         conduct, oven = Conduct(page, site.url), site.service.shop.loops["oven"]

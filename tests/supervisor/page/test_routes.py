@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from supervisor import web
-from supervisor.web import stream
+from supervisor.servers import web
+from supervisor.servers.web import stream
 from tests.supervisor.web.site import ODD, quick_loop, until
 
 

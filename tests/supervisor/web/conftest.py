@@ -1,6 +1,6 @@
 import pytest
 
-from supervisor.accounts import passwords
+from supervisor.servers.accounts import passwords
 from tests.supervisor.web.site import open_site
 
 

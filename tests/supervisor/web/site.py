@@ -9,10 +9,10 @@ from functools import cache
 import httpx
 
 from plc_bridge.simulated import SimulatedPlc, serve_modbus
-from supervisor.accounts.passwords import hash_password
-from supervisor.accounts.store import AccountStore
-from supervisor.plant import load_plant
-from supervisor.runtime.process import supervising
+from supervisor.app.process import supervising
+from supervisor.config import load_plant
+from supervisor.servers.accounts.passwords import hash_password
+from supervisor.servers.accounts.store import AccountStore
 from tests.supervisor.plants import PLC, loop, plant_text
 
 PASSWORD = "correct horse"

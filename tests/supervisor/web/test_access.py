@@ -6,10 +6,10 @@ import re
 import pytest
 
 from models import InputError
-from supervisor.accounts.passwords import hash_password
-from supervisor.accounts.upkeep import open_gatekeeper
-from supervisor.commands.path import ROLES
-from supervisor.plant.advice import advice
+from supervisor.config.advice import advice
+from supervisor.core.commands.path import ROLES
+from supervisor.servers.accounts.passwords import hash_password
+from supervisor.servers.accounts.upkeep import open_gatekeeper
 from tests.supervisor.plants import plant
 from tests.supervisor.web.site import INTENT, PASSWORD, log_in, until
 

@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from supervisor.accounts import gatekeeper, passwords, sessions, throttle
-from supervisor.accounts.sessions import Login, Sessions
-from supervisor.accounts.store import AccountStore
-from supervisor.accounts.tally import Tally
-from supervisor.accounts.throttle import Throttle, Throttled
+from supervisor.servers.accounts import gatekeeper, passwords, sessions, throttle
+from supervisor.servers.accounts.sessions import Login, Sessions
+from supervisor.servers.accounts.store import AccountStore
+from supervisor.servers.accounts.tally import Tally
+from supervisor.servers.accounts.throttle import Throttle, Throttled
 from tests.supervisor.plants import plant, plant_text
 
 HOUR = 3600

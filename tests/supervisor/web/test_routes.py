@@ -12,8 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydantic import TypeAdapter
 
 from historian.records import Sample
-from supervisor.views import shapes
-from supervisor.views.loops import loop_view
+from supervisor.servers.views import shapes
+from supervisor.servers.views.loops import loop_view
 from tests.supervisor.plants import Works, loop, program, ramp, soak
 from tests.supervisor.web.site import ODD, quick_loop, until
 

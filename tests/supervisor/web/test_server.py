@@ -13,7 +13,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from supervisor.web import connections, guard, server
+from supervisor.servers.web import connections, guard, server
 from tests.supervisor.web.site import log_in, until
 
 TLS = {"certificate_file": "web.crt", "key_file": "web.key"}

@@ -1,6 +1,0 @@
-"""Alarms after ISA-18.2: their states, the board that holds them, and notification."""
-
-from supervisor.alarms.alarm import Alarm
-from supervisor.alarms.board import Board
-
-__all__ = ["Alarm", "Board"]

@@ -1,5 +1,0 @@
-"""Commands from people and other systems. Whatever their source, they take one path."""
-
-from supervisor.commands.path import Caller, Command, Role, carry_out
-
-__all__ = ["Caller", "Command", "Role", "carry_out"]

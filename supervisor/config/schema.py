@@ -1,0 +1,155 @@
+"""The plant file as a whole."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from historian.records import LoopInfo
+from historian.review.settings import ReviewSettings
+from historian.settings import HistorianSettings
+from models import InputError
+from models.quantities import Settings, Units
+from supervisor.config.alarms import AnyChannel
+from supervisor.config.devices import AnyDevice, DeviceTable
+from supervisor.config.loops import LoopTable
+from supervisor.config.points import Name, Text, Title
+from supervisor.config.power import PowerTable
+from supervisor.config.servers import OpcUaServerTable, WebTable
+from supervisor.config.tomlfile.problems import choices, nearest
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        close = nearest(name, available_timezones()) or "Europe/Berlin"
+        raise ValueError(f'must be the name of a time zone, such as "{close}"') from None
+    return name
+
+
+class PlantTable(Settings):
+    name: Title = "Plant"
+    """The plant's name. It tells this supervisor's data from others' in InfluxDB."""
+    data_dir: Text = "data"
+    """The folder for history, state and programs, relative to this file."""
+    units: Units = "C"
+    """The unit of temperatures in this file, the API, the page and reports."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """The time zone of schedules and reports, such as "Europe/Berlin". By default the machine's."""
+
+
+class PlantFile(Settings):
+    format: Annotated[int, Field(ge=1, le=1)] = 1
+    """The version of this file's format."""
+    plant: PlantTable = PlantTable()
+    """The plant's name, units and data folder."""
+    web: WebTable = WebTable()
+    """The HTTP server."""
+    opcua_server: OpcUaServerTable | None = None
+    """The OPC UA server, for the plant's other systems. Without this table there is none."""
+    historian: HistorianSettings = HistorianSettings()
+    """What is recorded, and where."""
+    review: ReviewSettings = ReviewSettings()
+    """Prices, shifts and scheduled reports."""
+    power: PowerTable = PowerTable()
+    """The plant's power limit."""
+    notify: dict[Name, AnyChannel] = Field(default={})
+    """Where alarms are sent, each under a name."""
+    devices: dict[Name, AnyDevice]
+    """Each PLC or instrument needs a table such as [devices.plc1]."""
+    loops: Annotated[dict[Name, LoopTable], Field(min_length=1)]
+    """Each loop needs a table such as [loops.oven]."""
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A plant file that has passed every check. Its values are in °C and seconds."""
+
+    path: Path
+    file: PlantFile
+
+    @property
+    def name(self) -> str:
+        return self.file.plant.name
+
+    @property
+    def units(self) -> Units:
+        return self.file.plant.units
+
+    @property
+    def loops(self) -> dict[str, LoopTable]:
+        return self.file.loops
+
+    @property
+    def devices(self) -> dict[str, DeviceTable]:
+        return self.file.devices
+
+    @property
+    def base(self) -> Path:
+        """The folder that the file's relative paths start from."""
+        return self.path.parent
+
+    @property
+    def data_dir(self) -> Path:
+        return self.base / Path(self.file.plant.data_dir).expanduser()
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        if self.file.plant.timezone:
+            return ZoneInfo(self.file.plant.timezone)
+        from tzlocal import get_localzone
+
+        return get_localzone()
+
+    def loop(self, name: str | None) -> tuple[str, LoopTable]:
+        """The loop that a user named; in a plant with one loop the name may be left out."""
+        if name is None and len(self.loops) == 1:
+            return next(iter(self.loops.items()))
+        if name is None:
+            raise InputError(f"name a loop with --loop; {choices('', self.loops)}")
+        if name not in self.loops:
+            raise InputError(f'there is no loop "{name}"; {choices(name, self.loops)}')
+        return name, self.loops[name]
+
+    def program_loops(self, names: list[str] | None) -> dict[str, LoopTable]:
+        """The loops that a user named for a program, or the only one that can take it."""
+        able = [name for name, loop in self.loops.items() if not (loop.watches or loop.follow)]
+        chosen: list[str | None] = [*(names or (able if len(able) == 1 else ()))]
+        return dict(self.loop(name) for name in chosen or [None])
+
+    def watchdog(self, device: str) -> float:
+        return self.devices[device].watchdog or max(3.0, 3 * self._beats.get(device, 0.0))
+
+    def info(self, name: str, loop: LoopTable | None = None) -> LoopInfo:
+        """What the historian keeps about a loop; `loop` if it has been tuned since."""
+        loop = loop or self.loops[name]
+        return LoopInfo(
+            name=name,
+            interval=max(self.file.historian.interval or 1.0, loop.period),
+            tolerance=loop.tolerance,
+            rated_kw=loop.rated_kw,
+            lag=loop.model.lag if loop.model else None,
+            delay=loop.model.delay if loop.model else None,
+            cycle=loop.timing.cycle,
+            max_duty=loop.limits.max_duty,
+            thermocouples=tuple(key for key, point in loop.extra.items() if point.thermocouple),
+            charge=loop.charge is not None,
+            cascade=loop.cascade is not None,
+            follows=loop.follow.loop if loop.follow else None,
+            ratio=loop.follow.ratio if loop.follow else 1.0,
+            offset=loop.follow.setpoint(0.0) if loop.follow else 0.0,
+        )
+
+    @cached_property
+    def _beats(self) -> dict[str, float]:
+        """The time between heartbeats on each device."""
+        beats: dict[str, float] = {}
+        for loop in self.loops.values():
+            if not loop.watches:
+                beats[loop.device] = min(loop.period, beats.get(loop.device, loop.period))
+        return beats

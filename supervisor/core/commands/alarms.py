@@ -1,0 +1,82 @@
+"""Answers to an alarm."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from models import InputError
+from models.quantities import format_duration
+from supervisor.core.alarms import Alarm
+from supervisor.core.commands.path import Command, Done
+from supervisor.core.running_plant import Shop
+
+LONGEST_SHELVING = 86400.0  # for longer, an engineer takes the alarm out of service
+
+
+@dataclass(frozen=True)
+class AlarmCommand(Command):
+    verb: ClassVar[str]
+    id: str
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        alarm = shop.board.find(self.id)
+        before = alarm.state
+        self.act(shop, alarm, user)
+        shop.journal.touch("alarm", self.id)
+        return Done(f"Alarm {self.id} {self.verb}", alarm.loop, before, alarm.state)
+
+    @abstractmethod
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None: ...
+
+
+class AcknowledgeAlarm(AlarmCommand):
+    verb = "acknowledged"
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        alarm.acknowledge(user)
+
+
+class ResetAlarm(AlarmCommand):
+    """Lifts a trip. The loop stays off until someone starts it."""
+
+    verb = "reset"
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        if alarm.loop:
+            shop.loops[alarm.loop].monitor.reset(alarm, user)
+        else:
+            alarm.reset(user)
+
+
+@dataclass(frozen=True)
+class ShelveAlarm(AlarmCommand):
+    verb = "shelved"
+    seconds: float
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        if not 0 < self.seconds <= LONGEST_SHELVING:
+            raise InputError(f"an alarm is shelved for up to {format_duration(LONGEST_SHELVING)}")
+        alarm.shelve(shop.journal.wall + self.seconds, user)
+
+
+class UnshelveAlarm(AlarmCommand):
+    verb = "unshelved"
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        alarm.unshelve(user)
+
+
+class RemoveAlarm(AlarmCommand):
+    role = "engineer"
+    verb = "taken out of service"
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        alarm.remove(user)
+
+
+class RestoreAlarm(AlarmCommand):
+    role = "engineer"
+    verb = "put back into service"
+
+    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+        alarm.put_back(user)

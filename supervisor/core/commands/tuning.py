@@ -1,0 +1,110 @@
+"""Changing a loop's model or law, by hand or from an autotune."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from models import InputError
+from models.autotune import Method
+from supervisor.core.commands.loops import check_not_in_a_run, check_setpoint
+from supervisor.core.commands.path import Command, Done
+from supervisor.core.errors import NotFound, Refused
+from supervisor.core.running_plant import Shop
+from supervisor.core.tuning import Tuning, fingerprint, model_keys
+
+
+def _retune(shop: Shop, name: str, message: str, **tables: dict[str, Any] | None) -> Done:
+    """A table that is not given stays as it is."""
+    if shop.loop(name).mode == "autotune":
+        raise Refused(f"{name} is being tuned")
+    before = shop.tunings.get(name)
+    given = {key: table for key, table in tables.items() if table is not None}
+    after = None
+    if given:
+        units = shop.plant.units
+        kept = before.tables() if before and before.units == units else {}
+        after = Tuning(units=units, replaces=fingerprint(shop.plant.loops[name]), **kept | given)
+    shop.retune(name, after)
+    return Done(f"{name}: {message}", name, before and before.tables(), after and after.tables())
+
+
+@dataclass(frozen=True)
+class SetTuning(Command):
+    """The tables are as in the plant file, in the plant's units."""
+
+    role = "engineer"
+    loop: str
+    model: dict[str, Any] | None = None
+    control: dict[str, Any] | None = None
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        if self.model is None and self.control is None:
+            raise InputError("give a model, a control table, or both")
+        return _retune(shop, self.loop, "tuning changed", model=self.model, control=self.control)
+
+
+@dataclass(frozen=True)
+class RevertTuning(Command):
+    role = "engineer"
+    loop: str
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        return _retune(shop, self.loop, "back to the plant file's tuning")
+
+
+@dataclass(frozen=True)
+class StartAutotune(Command):
+    role = "engineer"
+    loop: str
+    method: Method = "relay"
+    setpoint: float | None = None
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        loop = shop.loop(self.loop)
+        setpoint = loop.setpoint if self.setpoint is None else self.setpoint
+        if setpoint is None:
+            raise InputError("give the setpoint to test at, near the working temperature")
+        check_setpoint(loop, setpoint)
+        check_not_in_a_run(shop, self.loop)
+        loop.check_mode("autotune", has_setpoint=True)
+        if loop.mode == "autotune":
+            raise Refused(f"{self.loop} is being tuned already")
+        if loop.sensor.value is None:
+            raise Refused(f"{self.loop} has no temperature to start from")
+        before = loop.mode
+        shop.autotunes.start(loop, self.method, setpoint)
+        at = shop.journal.temperature(setpoint)
+        return Done(f"{self.loop}: {self.method} autotune at {at}", self.loop, before, "autotune")
+
+
+@dataclass(frozen=True)
+class DiscardAutotune(Command):
+    """Stops a test under way, or drops its result."""
+
+    role = "engineer"
+    loop: str
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        loop = shop.loop(self.loop)
+        if self.loop not in shop.autotunes.tunes:
+            raise NotFound(f"{self.loop} has no autotune")
+        before = loop.mode
+        shop.autotunes.discard(loop, user)
+        return Done(f"{self.loop}: autotune discarded", self.loop, before, loop.mode)
+
+
+@dataclass(frozen=True)
+class AcceptAutotune(Command):
+    """The law takes its tuning from the new model; gains that were set by hand are dropped."""
+
+    role = "engineer"
+    loop: str
+
+    def apply(self, shop: Shop, user: str) -> Done:
+        loop, tune = shop.loop(self.loop), shop.autotunes.tunes.get(self.loop)
+        if tune is None or tune.proposal is None:
+            raise Refused(f"{self.loop} has no proposal to accept")
+        model = model_keys(tune.proposal.model, shop.plant.units)
+        control = {"law": "pid"} if loop.table.law == "pid" else None
+        done = _retune(shop, self.loop, "autotune accepted", model=model, control=control)
+        shop.autotunes.discard(shop.loop(self.loop), user)
+        return done

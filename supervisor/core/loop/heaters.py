@@ -1,0 +1,134 @@
+"""Turning a duty into what is written: a number, or pulses on one or several bits."""
+
+from abc import ABC, abstractmethod
+from itertools import takewhile
+from typing import NamedTuple
+
+from models.modulator import Modulator
+from supervisor.config.loops import LoopTable
+from supervisor.config.outputs import DutyTable, PulsedTable
+from supervisor.core.points import Outlet, Terminals
+from supervisor.core.power import Claim, PowerLimit
+
+
+class Heater(ABC):
+    safe: float
+    claims: list[tuple[Claim, Outlet]]
+    """Each outlet, with its part in the plant's load."""
+    switches = 0
+    """How often a relay has closed."""
+
+    @abstractmethod
+    def elapse(self, dt: float) -> float:
+        """The share of power that the device's outputs stood at over the last `dt`."""
+
+    @abstractmethod
+    def drive(self, duty: float, cut: bool) -> float:
+        """Set the outlets, and return the duty that the power limit left.
+
+        With `cut`, relays open at once whatever their minimum on-time.
+        """
+
+    @abstractmethod
+    def park(self, duty: float) -> None:
+        """Set the outlets to what may stay there with nobody in control."""
+
+    def continue_from(self, old: "Heater") -> None:
+        """Take over the kW that are being drawn through the same outlets."""
+        for (claim, _), (before, _) in zip(self.claims, old.claims, strict=False):
+            if claim.kw and before.drawn:
+                claim.drawn, before.drawn = claim.drawn + before.drawn, 0.0
+
+    def stuck_on(self) -> bool:
+        """The device keeps more heat on than it is told to."""
+        return any(o.failing and (o.held or 0.0) > (o.value or 0.0) for _, o in self.claims)
+
+
+class SmoothHeater(Heater):
+    def __init__(self, outlet: Outlet, safe: float, claim: Claim, power: PowerLimit | None) -> None:
+        self._outlet, self._claim, self._power = outlet, claim, power
+        self.safe = safe
+        self.claims = [(claim, outlet)]
+
+    def elapse(self, dt: float) -> float:
+        share = (self._outlet.held or 0.0) / 100
+        return share if 0 <= share <= 1 else float(share > 1)
+
+    def drive(self, duty: float, cut: bool) -> float:
+        if power := self._power:
+            duty = power.take(self._claim, power.trim(self._claim, duty))
+        self._outlet.value = 100 * duty
+        return duty
+
+    def park(self, duty: float) -> None:
+        self.drive(duty, cut=True)
+
+
+class _Bank(NamedTuple):
+    outlet: Outlet
+    share: float
+    modulator: Modulator
+    claim: Claim
+
+
+class PulsedHeater(Heater):
+    """Banks fill in order and the last one needed is pulsed. A relay is a single bank."""
+
+    def __init__(
+        self, banks: list[_Bank], safe: float, whole: Claim, power: PowerLimit | None
+    ) -> None:
+        self._banks, self._whole, self._power = banks, whole, power
+        self.safe = safe
+        self.claims = [(bank.claim, bank.outlet) for bank in banks]
+
+    def elapse(self, dt: float) -> float:
+        share = 0.0
+        for bank in self._banks:
+            on = bool(bank.outlet.held)
+            self.switches += on and not bank.modulator.on
+            bank.modulator.elapse(dt, on)
+            share += on * bank.share
+        return min(1.0, share)
+
+    def drive(self, duty: float, cut: bool) -> float:
+        power = self._power
+        if power:
+            # A bank that could never fit must not keep the room from loops that can use it.
+            fitting = takewhile(lambda bank: bank.claim.kw <= power.limit, self._banks)
+            duty = power.trim(self._whole, min(duty, sum(bank.share for bank in fitting)))
+        below = 0.0
+        for bank in self._banks:
+            modulator = bank.modulator
+            if cut:
+                modulator.cut()
+            # Rounded, so that shares which add up to the duty leave no sliver of a pulse.
+            part = min(1.0, max(0.0, round((duty - below) / bank.share, 9)))
+            on = not cut and modulator.wants(part)
+            if power:
+                had_turn = modulator.on and modulator.held >= modulator.cycle
+                on = power.switch(bank.claim, on, keep=modulator.must_stay(), had_turn=had_turn)
+            bank.outlet.value = float(on)
+            below += bank.share
+        return duty
+
+    def park(self, duty: float) -> None:
+        self.drive(0.0, cut=True)
+
+
+def build_heater(
+    table: LoopTable, terminals: Terminals, power: PowerLimit | None, phase: float
+) -> Heater | None:
+    """None if an instrument, not the supervisor, sets the duty."""
+    output, kw = table.output, table.rated_kw or 0.0
+    whole = Claim(kw, table.priority)
+    if isinstance(output, DutyTable):
+        return SmoothHeater(terminals.outlets["output",], output.safe / 100, whole, power)
+    if not isinstance(output, PulsedTable):
+        return None
+    outlets = [outlet for role, outlet in terminals.outlets.items() if role[0] == "output"]
+    timing = (table.timing.cycle, table.period, output.min_on, output.min_off)
+    banks = []
+    for outlet, share in zip(outlets, output.shares, strict=True):
+        modulator = Modulator(*timing, output.pulse, phase)
+        banks.append(_Bank(outlet, share, modulator, Claim(kw * share, table.priority)))
+    return PulsedHeater(banks, output.safe / 100, whole, power)

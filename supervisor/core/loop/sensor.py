@@ -1,0 +1,156 @@
+"""From a loop's thermocouples to one temperature with a quality and an age."""
+
+import math
+from typing import Literal
+
+from models.quantities import ABSOLUTE_ZERO
+from plc_bridge import Bad, Reading
+from supervisor.config.loops import HOTTEST, LoopTable
+from supervisor.core.points import STALE, Tap, Terminals
+
+Quality = Literal["good", "bad", "stale"]
+
+_LONGEST_GLITCH = 2.0  # seconds: a matter of the electronics, not of the furnace
+_JUMPED = Bad("it jumped by more than the furnace can")
+
+
+class Thermocouple:
+    """A jump that no furnace could make is believed only once the reading has stayed there."""
+
+    __slots__ = (
+        "_confirming",
+        "_last",
+        "_reach",
+        "_since",
+        "_slack",
+        "_stayed",
+        "_tap",
+        "doubted",
+        "reading",
+        "value",
+    )
+
+    def __init__(self, tap: Tap, table: LoopTable, ride_through: float) -> None:
+        self._tap = tap
+        self._slack = max(20.0, 4 * table.tolerance)
+        self._reach = 10 * (table.model.gain if table.model else table.limits.max) / table.lag
+        self._confirming = min(_LONGEST_GLITCH, ride_through) - table.period / 2
+        self._last: float | None = None
+        self._since = self._stayed = 0.0
+        self.reading: Reading = STALE
+        self.value: float | None = None
+        self.doubted: float | None = None
+        """A reading of this scan that waits to be confirmed."""
+
+    def update(self, dt: float) -> None:
+        reading, last = self._tap.value, self._last
+        if not isinstance(reading, float):
+            self._reject(dt, reading)
+        elif not ABSOLUTE_ZERO <= reading <= HOTTEST:
+            self._reject(dt, Bad(f"{reading:g} is no temperature; see type, order and scale"))
+        elif (
+            last is None
+            or abs(reading - last) <= self._slack + self._reach * (self._since + dt)
+            or self._confirmed(dt, reading)
+        ):
+            self.reading = self.value = self._last = reading
+            self._since, self.doubted = 0.0, None
+        else:
+            self._reject(dt, _JUMPED)
+            self.doubted = reading
+
+    def _confirmed(self, dt: float, reading: float) -> bool:
+        stays = (
+            self.doubted is not None
+            and abs(reading - self.doubted) <= self._slack + self._reach * dt
+        )
+        self._stayed = self._stayed + dt if stays else 0.0
+        return stays and self._stayed >= self._confirming
+
+    def _reject(self, dt: float, why: Bad) -> None:
+        self._since += dt
+        self.reading, self.value, self.doubted = why, None, None
+
+
+class Sensor:
+    __slots__ = (
+        "_blind",
+        "_others",
+        "age",
+        "changed_over",
+        "charge",
+        "failed",
+        "first",
+        "hottest",
+        "on_second",
+        "prefer_hotter",
+        "quality",
+        "ride_through",
+        "second",
+        "suspected",
+        "value",
+    )
+
+    def __init__(self, terminals: Terminals, table: LoopTable) -> None:
+        bound = table.ride_through
+        self.ride_through = table.fraction_of_lag(50) if bound is None else bound
+
+        def optional(key: str) -> Thermocouple | None:
+            tap = terminals.taps.get((key,))
+            return Thermocouple(tap, table, self.ride_through) if tap else None
+
+        self.first = Thermocouple(terminals.taps["temperature",], table, self.ride_through)
+        self.second, self.charge = optional("second_temperature"), optional("charge")
+        self._others = [other for other in (self.second, self.charge) if other]
+        self.value: float | None = None
+        self.quality: Quality = "stale"
+        self.age = math.inf
+        """Seconds since the last good reading."""
+        self.failed = True
+        """There is no reading, and riding through is over."""
+        self.hottest: float | None = None
+        """The highest reading of any of the loop's thermocouples."""
+        self.suspected = -math.inf
+        """The highest reading that is not believed yet."""
+        self.on_second = self.changed_over = self.prefer_hotter = False
+        self._blind = 0.0
+
+    def update(self, dt: float) -> None:
+        first = self.first
+        first.update(dt)
+        value = self.hottest = first.value
+        self.suspected = -math.inf if first.doubted is None else first.doubted
+        if self._others:
+            was_on_second = self.on_second
+            value = self._consult_others(dt)
+            self.changed_over = self.on_second != was_on_second
+        self.value = value
+        if value is not None:
+            self.quality, self.age, self.failed = "good", 0.0, False
+            # Blind time drains slowly, so a reading that is mostly bad cannot be ridden for ever.
+            if self._blind:
+                self._blind = max(0.0, self._blind - dt)
+            return
+        self.quality = "stale" if first.reading is STALE else "bad"
+        self.age += dt
+        self._blind = min(self._blind + dt, self.ride_through + dt)
+        self.failed = max(self.age, self._blind) > self.ride_through or not self.ride_through
+
+    def continue_from(self, other: "Sensor") -> None:
+        self.value, self.quality, self.age = other.value, other.quality, other.age
+        self.failed, self._blind = other.failed, other._blind
+
+    def _consult_others(self, dt: float) -> float | None:
+        for other in self._others:
+            other.update(dt)
+            if other.value is not None and (self.hottest is None or other.value > self.hottest):
+                self.hottest = other.value
+            if other.doubted is not None:
+                self.suspected = max(self.suspected, other.doubted)
+        value, spare = self.first.value, self.second.value if self.second else None
+        if spare is None:
+            self.on_second = self.on_second and value is None
+            return value
+        # A thermocouple that slips, shorts or ages reads low, so the hotter is the safer.
+        self.on_second = value is None or (self.prefer_hotter and spare > value)
+        return spare if self.on_second else value

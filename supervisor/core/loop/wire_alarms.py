@@ -1,0 +1,194 @@
+"""Alarms on a loop's points: sensors, other inputs, outputs, permit and door."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from models.quantities import format_duration
+from plc_bridge import Bad, Reading
+from supervisor.config.alarms import Priority
+from supervisor.config.tomlfile import Problem
+from supervisor.core.alarms import Alarm
+from supervisor.core.loop.sensor import Thermocouple
+from supervisor.core.points import STALE
+
+if TYPE_CHECKING:
+    from supervisor.core.loop.loop import Loop
+
+Condition = Callable[[], bool | None]
+
+_THERMOCOUPLES = (("temperature",), ("second_temperature",), ("charge",))
+_GOOD_IN_A_ROW = 5  # readings that end a sensor's alarm; fewer, and it is intermittent
+
+
+def _reason(reading: Reading) -> str:
+    return reading.reason.rstrip(".") if isinstance(reading, Bad) else "it comes and goes"
+
+
+class WireAlarms:
+    """A condition is None while the link is lost, so that a lost link is one alarm."""
+
+    def __init__(self, loop: "Loop") -> None:
+        self._loop, self._first = loop, loop.sensor.first
+        table, terminals = loop.table, loop.terminals
+        self._conditions: list[tuple[Alarm, Condition]] = []
+        self._scans = 2.5 * table.period
+        self._outlets = list(terminals.outlets.values())
+        self._points = [t for t in terminals.all_taps() if t.wire.role not in _THERMOCOUPLES]
+        self._to_prove = 0
+
+        glitch = max(self._scans, loop.sensor.ride_through)
+        self._add("sensor", self._sensor_failed, self._on_sensor, "critical", self._scans)
+        self._add("input", self._input_failed, self._on_input, "low", glitch)
+        if self._outlets:
+            self._add("output", self._output_failed, self._on_output, "critical", 0.0)
+        usual = len(self._conditions)
+        for kind, other in (("second", loop.sensor.second), ("charge", loop.sensor.charge)):
+            if other:
+                failed, describe = (
+                    partial(_other_failed, other),
+                    partial(self._on_other, kind, other),
+                )
+                self._add(f"{kind}_sensor", failed, describe, "high", glitch)
+        if second := table.second_temperature:
+            self._disagreement = second.disagreement or 2 * table.tolerance
+            delay = table.fraction_of_lag(200)
+            self._add("sensor_disagreement", self._disagree, self._on_disagreement, "high", delay)
+        if table.permit or table.interlock:
+            # Opening an interlocked door for a moment is ordinary work.
+            self._add("permit", self._held_off, self._on_permit, "high", table.fraction_of_lag(50))
+        if table.door:
+            self._add("door", self._left_open, self._on_door, "high", table.fraction_of_lag(10))
+        self.alarms = [alarm for alarm, _ in self._conditions]
+        self._usual, self._optional = self._conditions[:usual], self._conditions[usual:]
+        self._calm = False
+
+    def update(self, now: float) -> None:
+        if not (self._calm and self._all_well()):
+            for alarm, condition in self._usual:
+                alarm.update(now, condition())
+            self._calm = all(alarm.idle for alarm, _ in self._usual)
+        for alarm, condition in self._optional:
+            alarm.update(now, condition())
+
+    def _all_well(self) -> bool:
+        """The short way on nearly every scan."""
+        for tap in self._points:
+            if type(tap.value) is not float:
+                return False
+        for outlet in self._outlets:
+            if outlet.failing:
+                return False
+        return self._first.value is not None
+
+    def _add(
+        self,
+        kind: str,
+        condition: Condition,
+        describe: Callable[[], str],
+        priority: Priority,
+        on_delay: float,
+    ) -> None:
+        alarm = Alarm(kind, describe, loop=self._loop.name, priority=priority, on_delay=on_delay)
+        alarm.off_delay = alarm.grace = self._scans
+        self._conditions.append((alarm, condition))
+
+    def _sensor_failed(self) -> bool | None:
+        sensor = self._loop.sensor
+        if sensor.first.reading is STALE:
+            return None
+        if sensor.first.value is not None:
+            self._to_prove = max(0, self._to_prove - 1)
+        elif sensor.failed or sensor.on_second or self._to_prove:
+            self._to_prove = _GOOD_IN_A_ROW
+        return self._to_prove > 0
+
+    def _on_sensor(self) -> str:
+        loop = self._loop
+        if loop.sensor.on_second:
+            effect = "The second thermocouple has taken over"
+        elif loop.table.watches:
+            effect = "Its temperature is not recorded"
+        elif loop.heater and loop.heater.safe:
+            effect = f"While it is on, its duty is the safe {100 * loop.heater.safe:g} %"
+        else:
+            effect = "Its heat is off until the reading returns"
+        return (
+            f"{loop.name} has no reading from its thermocouple ({_reason(self._first.reading)}). "
+            f"{effect}. Check the thermocouple and its wiring."
+        )
+
+    def _on_other(self, kind: str, thermocouple: Thermocouple) -> str:
+        effect = "No soak counts without it" if kind == "charge" else "The first has no spare"
+        return (
+            f"{self._loop.name} has no reading from its {kind} thermocouple "
+            f"({_reason(thermocouple.reading)}). {effect}. Check it and its wiring."
+        )
+
+    def _unreadable(self) -> list[str]:
+        return [
+            f"{Problem(tap.wire.role, '').key} ({_reason(tap.value)})"
+            for tap in self._points
+            if isinstance(tap.value, Bad) and tap.value is not STALE
+        ]
+
+    def _input_failed(self) -> bool | None:
+        return bool(self._unreadable()) if self._loop.linked else None
+
+    def _on_input(self) -> str:
+        return (
+            f"{self._loop.name} cannot read {'; '.join(self._unreadable())}. Check the point with "
+            "`electroheat probe`. For an output that cannot be read, set read_back = false."
+        )
+
+    def _output_failed(self) -> bool | None:
+        return any(outlet.failing for outlet in self._outlets) if self._loop.linked else None
+
+    def _on_output(self) -> str:
+        troubles = "; ".join(outlet.trouble() for outlet in self._outlets if outlet.failing)
+        return (
+            f"A write for {self._loop.name} did not take: {troubles}. The heat may not be what is "
+            "shown. Check that the point is writable and that nothing else writes it."
+        )
+
+    def _difference(self) -> float | None:
+        sensor = self._loop.sensor
+        first, second = sensor.first.value, sensor.second.value if sensor.second else None
+        return None if first is None or second is None else abs(first - second)
+
+    def _disagree(self) -> bool | None:
+        sensor, difference = self._loop.sensor, self._difference()
+        if difference is None:
+            return None
+        sensor.prefer_hotter = difference > self._disagreement * (
+            0.8 if sensor.prefer_hotter else 1
+        )
+        return sensor.prefer_hotter
+
+    def _on_disagreement(self) -> str:
+        difference = self._loop.journal.degrees(self._difference() or 0.0)
+        return (
+            f"The two thermocouples of {self._loop.name} differ by {difference}; the hotter one "
+            "is in control. Check that both are in place, and against a reference."
+        )
+
+    def _held_off(self) -> bool | None:
+        return self._loop.block == "permit" if self._loop.linked else None
+
+    def _on_permit(self) -> str:
+        return (
+            f"The heat of {self._loop.name} is held off by its permit or interlock. Clear the "
+            "cause at the furnace, and heating resumes by itself, or turn the loop off."
+        )
+
+    def _left_open(self) -> bool | None:
+        door = self._loop.clues.door
+        return door and self._loop.mode != "off"
+
+    def _on_door(self) -> str:
+        time = format_duration(self._loop.table.fraction_of_lag(10))
+        return f"The door of {self._loop.name} has been open for {time}. Close it, or turn it off."
+
+
+def _other_failed(thermocouple: Thermocouple) -> bool | None:
+    return None if thermocouple.reading is STALE else thermocouple.value is None

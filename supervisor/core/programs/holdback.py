@@ -1,0 +1,64 @@
+"""Why a program's clock must wait for the furnace."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from supervisor.config.program import HoldbackKind
+
+
+class Zone(NamedTuple):
+    """What a program needs to know of one loop."""
+
+    name: str
+    temperature: float | None
+    """The best estimate; None if there has never been a reading."""
+    soaking: float | None
+    """What soaks are timed by, the charge's reading if it has one; None without a good reading."""
+    tolerance: float
+    blocked: str | None = None
+    """Why it cannot heat."""
+    has_charge: bool = False
+
+
+class Obstacle(NamedTuple):
+    zone: str
+    error: float | None = None
+    """Its temperature less the setpoint."""
+    why: str = ""
+    of_charge: bool = False
+
+    def describe(self, degrees: Callable[[float], str]) -> str:
+        who = f"the charge in {self.zone}" if self.of_charge else self.zone
+        if self.error is None:
+            return f"{who}: {self.why}"
+        side = "above" if self.error > 0 else "below"
+        return f"{who} is {degrees(abs(self.error))} {side} the setpoint"
+
+
+def blocked(zones: Sequence[Zone]) -> Obstacle | None:
+    for zone in zones:
+        if zone.blocked or zone.temperature is None:
+            return Obstacle(zone.name, why=zone.blocked or "no temperature")
+    return None
+
+
+def astray(
+    zones: Sequence[Zone], setpoint: float, kind: HoldbackKind, band: Callable[[Zone], float]
+) -> Obstacle | None:
+    """The zone furthest out of band, on the sides that `kind` names."""
+    worst, most = None, 0.0
+    for zone in zones:
+        error = 0.0 if zone.temperature is None else zone.temperature - setpoint
+        counts = kind == "band" or kind == ("high" if error > 0 else "low")
+        if counts and (excess := abs(error) - band(zone)) > most:
+            worst, most = Obstacle(zone.name, error), excess
+    return worst
+
+
+def not_soaking(zones: Sequence[Zone], setpoint: float, band: float | None) -> Obstacle | None:
+    for zone in zones:
+        if zone.soaking is None:
+            return Obstacle(zone.name, why="no reading", of_charge=zone.has_charge)
+        if abs(zone.soaking - setpoint) > (band or zone.tolerance):
+            return Obstacle(zone.name, zone.soaking - setpoint, of_charge=zone.has_charge)
+    return None

@@ -1,0 +1,179 @@
+"""The runs under way, and those booked for later."""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
+
+from historian.records import Run
+from models import InputError
+from models.quantities import Settings
+from supervisor.config.program import Program, parse_program
+from supervisor.config.tomlfile.problems import choices
+from supervisor.core.errors import NotFound, Refused
+from supervisor.core.journal import Journal
+from supervisor.core.loop import Loop
+from supervisor.core.programs.engine import Place
+from supervisor.core.programs.program_run import Firing
+from supervisor.core.programs.zones import zone_of
+
+LATEST_START = 900.0  # seconds: a booked start missed by more is dropped, not sprung on the shop
+
+
+class NotYet(Refused):
+    """A start that may work in a moment, with nobody doing anything."""
+
+
+class Request(Settings):
+    """All that it takes to start a run."""
+
+    text: str
+    loops: list[str]
+    batch: str = ""
+    user: str
+    from_present: bool = False
+    at: float | None = None
+    """Unix time, for a booking."""
+    program: str = ""
+    """The program's name, for a booking."""
+
+
+class Runs:
+    def __init__(self, loops: Mapping[str, Loop], journal: Journal) -> None:
+        self._loops, self._journal = loops, journal
+        self.firings: dict[str, Firing] = {}
+        self.bookings: dict[str, Request] = {}
+        self.by_loop: dict[str, Firing] = {}
+        self.on_end: Callable[[Run], None] = lambda record: None
+        self._followers: dict[str, list[str]] = {}
+        self._overdue: set[str] = set()
+        self._ids = 0
+
+    def find(self, id: str) -> Firing:
+        if id not in self.firings:
+            raise NotFound(f'no run "{id}" is under way')
+        return self.firings[id]
+
+    def check(self, text: str, names: Sequence[str]) -> Program:
+        """The program, if it suits these loops."""
+        if not names or len(set(names)) < len(names):
+            raise InputError("a run needs at least one loop, and each only once")
+        for name in names:
+            if name not in self._loops:
+                raise InputError(f'there is no loop "{name}"; {choices(name, self._loops)}')
+            table = self._loops[name].table
+            if table.watches or table.follow:
+                why = "is only watched" if table.watches else "follows another loop"
+                raise Refused(f"{name} {why}, so no program can drive it")
+        return parse_program(text, "the program", {name: self._loops[name].table for name in names})
+
+    def start(self, request: Request, id: str | None = None) -> Firing:
+        program = self.check(request.text, request.loops)
+        loops = [self._loops[name] for name in request.loops]
+        coldest = min(self._ready(loop) for loop in loops)
+        lowest = max(loop.table.limits.min for loop in loops)
+        highest = min(loop.table.limits.max - loop.table.tolerance for loop in loops)
+        present = max(lowest, min(highest, coldest))
+        record = Run(
+            id=id or self._new_id(self._journal.wall),
+            program=program.name,
+            text=request.text,
+            batch=request.batch,
+            loops=tuple(request.loops),
+            user=request.user,
+            started=self._journal.wall,
+        )
+        place = Place(present if program.start is None else program.start)
+        firing = self.adopt(record, program, place)
+        for loop in loops:
+            loop.wants_hold = None
+        firing.begin(present if request.from_present else None)
+        return firing
+
+    def adopt(self, record: Run, program: Program, place: Place) -> Firing:
+        firing = self.firings[record.id] = Firing(
+            record, program, place, self._loops, self._followers, self._journal
+        )
+        firing.on_end = self._forget
+        self.by_loop |= dict.fromkeys(record.loops, firing)
+        return firing
+
+    def book(self, request: Request, at: float) -> str:
+        program = self.check(request.text, request.loops)
+        if at <= self._journal.wall:
+            raise InputError("the time to start at has passed")
+        id = self._new_id(at)
+        self.bookings[id] = request.model_copy(update={"at": at, "program": program.name})
+        self._journal.touch("booking", id)
+        return id
+
+    def cancel(self, id: str) -> Request:
+        self._journal.touch("booking", id)
+        return self.bookings.pop(id)
+
+    def retry_bookings(self) -> None:
+        for id in list(self._overdue):
+            self.start_booked(id)
+
+    def note_followers(self) -> None:
+        self._followers.clear()
+        for name, loop in self._loops.items():
+            if loop.table.follow:
+                self._followers.setdefault(loop.table.follow.loop, []).append(name)
+
+    def start_booked(self, id: str) -> None:
+        """A furnace that cannot be read is waited for, as long as a start may be late."""
+        self._overdue.discard(id)
+        if id not in self.bookings:
+            return
+        request = self.cancel(id)
+        try:
+            if self._journal.wall - (request.at or 0.0) > LATEST_START:
+                raise Refused("the supervisor was not running, or had no temperature, at that time")
+            self.start(request, id)
+        except NotYet:
+            self.bookings[id] = request
+            self._overdue.add(id)
+        except InputError as error:
+            message = f"The booked run {id} did not start: {error}. Start it again if it is wanted."
+            loops = [self._loops[name] for name in request.loops if name in self._loops]
+            (loops or list(self._loops.values()))[0].monitor.program.announce(message)
+
+    def step(self, loops: Sequence[Loop], now: float) -> None:
+        """Step the runs that drive any of these loops."""
+        if not self.firings:
+            return
+        for firing in dict.fromkeys(self.by_loop.get(loop.name) for loop in loops):
+            if firing:
+                try:
+                    firing.step(now)
+                except Exception as error:
+                    for loop in firing.loops:
+                        loop.fail(now, error)
+                    firing.end("tripped", "a fault in the software")
+
+    def _forget(self, record: Run) -> None:
+        del self.firings[record.id]
+        for name in record.loops:
+            del self.by_loop[name]
+        self.on_end(record)
+
+    def _ready(self, loop: Loop) -> float:
+        """The loop's temperature, if it can start now."""
+        if firing := self.by_loop.get(loop.name):
+            raise Refused(f"{loop.name} is in run {firing.record.id}")
+        if loop.mode == "autotune":
+            raise Refused(f"{loop.name} is being tuned")
+        loop.check_mode("auto", has_setpoint=True)
+        for name in self._followers.get(loop.name, ()):
+            if self._loops[name].mode != "auto":
+                raise Refused(f"{name} follows {loop.name}, and must be in auto for a run")
+        zone = zone_of(loop)
+        if loop.sensor.failed or zone.temperature is None:
+            raise NotYet(f"{loop.name} has no temperature to start from")
+        # A cold charge in a hot chamber has not had the first part of any program.
+        return zone.temperature if zone.soaking is None else min(zone.temperature, zone.soaking)
+
+    def _new_id(self, wall: float) -> str:
+        self._ids += 1
+        mark = zlib.crc32(repr((self._journal.wall, self._ids)).encode()) & 0xFFFF
+        return f"{datetime.fromtimestamp(wall, UTC):%Y%m%d-%H%M%S}-{mark:04x}"

@@ -1,0 +1,35 @@
+"""A loop as a program sees it."""
+
+from supervisor.core.loop import Loop
+from supervisor.core.loop.gate import WHY
+from supervisor.core.programs.holdback import Zone
+
+
+def zone_of(loop: Loop) -> Zone:
+    """A follower's temperatures are given as those that its lead would have in their place."""
+    sensor, table = loop.sensor, loop.table
+    soaking = sensor.charge.value if sensor.charge else sensor.value
+    temperature = loop.temperature if sensor.value is None else sensor.value
+    if table.cascade and soaking is not None:
+        temperature = soaking
+    if follow := table.follow:
+        temperature, soaking = (t if t is None else follow.lead(t) for t in (temperature, soaking))
+    return Zone(
+        loop.name, temperature, soaking, table.tolerance, _blocked(loop), bool(sensor.charge)
+    )
+
+
+def out_of_reach(zone: Zone) -> bool:
+    """Whether this is an outage, rather than heat that someone is holding off."""
+    return zone.blocked in (WHY["link"], WHY["sensor"])
+
+
+def _blocked(loop: Loop) -> str | None:
+    """From this scan's readings; the loop's own `block` is still the last scan's."""
+    if not loop.linked:
+        return WHY["link"]
+    if loop.sensor.failed:
+        return WHY["sensor"]
+    if loop.table.follow and loop.mode != "auto":
+        return "not in auto"
+    return None if loop.permitted else WHY["permit"]

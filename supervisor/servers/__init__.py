@@ -1,0 +1,1 @@
+"""What a running plant offers to people and to other systems."""

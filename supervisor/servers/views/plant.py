@@ -1,0 +1,91 @@
+"""Alarms, power and the state of the supervisor itself."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from supervisor.config.alarms import Priority
+from supervisor.core.alarms import Alarm
+from supervisor.core.alarms.states import State
+from supervisor.core.running_plant import Shop
+from supervisor.runtime.service import Service
+
+
+class AlarmView(TypedDict):
+    id: str
+    loop: str | None
+    device: str | None
+    kind: str
+    priority: Priority
+    state: State
+    active: bool
+    latched: bool
+    trips: bool
+    message: str
+    since: float | None
+    shelved_until: float | None
+
+
+class PowerView(TypedDict):
+    load_kw: float
+    limit_kw: float | None
+    cap_kw: float | None
+    demand_kw: float | None
+
+
+class StatusView(TypedDict):
+    name: str
+    units: str
+    time: float
+    devices: list[dict[str, Any]]
+    links: list[dict[str, Any]]
+    historian: dict[str, Any]
+
+
+def alarm_view(alarm: Alarm) -> AlarmView:
+    return {
+        "id": alarm.id,
+        "loop": alarm.loop,
+        "device": alarm.device,
+        "kind": alarm.kind,
+        "priority": alarm.priority,
+        "state": alarm.state,
+        "active": alarm.active,
+        "latched": alarm.latch and alarm.active,
+        "trips": alarm.trips,
+        "message": alarm.message,
+        "since": alarm.since,
+        "shelved_until": alarm.shelved_until,
+    }
+
+
+def power_view(shop: Shop) -> PowerView:
+    """The load is the mean over the relays' cycles."""
+    load = sum(loop.duty * (loop.table.rated_kw or 0.0) for loop in shop.loops.values())
+    limited = bool(shop.plant.file.power.limits)
+    return {
+        "load_kw": round(load, 3),
+        "limit_kw": shop.power.limit if math.isfinite(shop.power.limit) else None,
+        "cap_kw": shop.power_cap,
+        "demand_kw": round(max(0.0, shop.power.demand), 3) if limited else None,
+    }
+
+
+def status_view(service: Service) -> StatusView:
+    shop = service.shop
+    return {
+        "name": shop.plant.name,
+        "units": shop.plant.units,
+        "time": shop.journal.wall,
+        "devices": [
+            {"name": name, "answers": contact.answers, "trouble": contact.trouble}
+            for name, contact in shop.contacts.items()
+        ],
+        "links": [
+            {"name": s.link.name, "devices": list(s.link.devices), **asdict(s.timing)}
+            for s in service.links.scanners
+        ],
+        "historian": asdict(service.historian.status()),
+    }

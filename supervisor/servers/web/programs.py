@@ -1,0 +1,120 @@
+"""Routes of the program library."""
+
+import asyncio
+from typing import Annotated, Self
+
+from fastapi import APIRouter
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from models import InputError
+from models.quantities import ABSOLUTE_ZERO, to_celsius
+from supervisor.config.loops import HOTTEST
+from supervisor.config.program import LARGEST_FILE, parse_program
+from supervisor.core.commands.plant import EditProgram
+from supervisor.core.programs.preview import preview
+from supervisor.runtime.library import Library
+from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.views import shapes
+from supervisor.servers.views.runs import PreviewView, preview_view
+from supervisor.servers.web.access import Engineer, Who
+from supervisor.servers.web.body import Body
+from supervisor.servers.web.openapi import shaped
+
+router = APIRouter(prefix="/api", tags=["programs"])
+
+ProgramText = Annotated[str, Field(max_length=LARGEST_FILE)]
+
+
+class ProgramFile(Body):
+    text: ProgramText
+
+
+class ProgramChoice(Body):
+    program: str | None = None
+    """A name in the library."""
+    text: ProgramText | None = None
+    """A program file's text, instead."""
+    loops: Annotated[list[str], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _one_program(self) -> Self:
+        if (self.program is None) == (self.text is None):
+            raise ValueError("give one of program and text")
+        return self
+
+    async def read(self, bridge: Bridge) -> str:
+        if self.program is None:
+            return self.text or ""
+        return await asyncio.to_thread(Library(bridge.plant.data_dir).read, self.program)
+
+
+class PreviewRequest(ProgramChoice):
+    start: float | None = None
+    """The furnace's temperature. By default the room's."""
+
+
+class ProgramEntry(TypedDict):
+    name: str
+    title: str | None
+    problem: str | None
+
+
+class ProgramView(TypedDict):
+    name: str
+    text: str
+
+
+@router.get("/programs")
+def list_programs(bridge: ToPlant) -> list[ProgramEntry]:
+    """The library. A file that cannot be used has a `problem`."""
+    library, entries = Library(bridge.plant.data_dir), list[ProgramEntry]()
+    for name in library.names():
+        try:
+            title = parse_program(library.read(name), name).name
+            entries.append({"name": name, "title": title, "problem": None})
+        except InputError as error:
+            entries.append({"name": name, "title": None, "problem": str(error)})
+    return entries
+
+
+@router.get("/programs/{name}")
+def get_program(name: str, bridge: ToPlant) -> ProgramView:
+    """A program file's text."""
+    return {"name": name, "text": Library(bridge.plant.data_dir).read(name)}
+
+
+@router.put("/programs/{name}")
+async def save_program(name: str, file: ProgramFile, bridge: ToPlant, who: Engineer) -> ProgramView:
+    """A run under way keeps the program as it was at its start."""
+    await asyncio.to_thread(parse_program, file.text, "the program")
+    async with bridge.editing:
+        before = await asyncio.to_thread(Library(bridge.plant.data_dir).write, name, file.text)
+        await bridge.submit(EditProgram(name, before, file.text), who)
+    return {"name": name, "text": file.text}
+
+
+@router.delete("/programs/{name}")
+async def delete_program(name: str, bridge: ToPlant, who: Engineer) -> ProgramView:
+    """Its text stays in the audit log."""
+    async with bridge.editing:
+        before = await asyncio.to_thread(Library(bridge.plant.data_dir).delete, name)
+        await bridge.submit(EditProgram(name, before, None), who)
+    return {"name": name, "text": before}
+
+
+@router.post("/preview", responses=shaped(shapes.Preview))
+async def preview_program(asked: PreviewRequest, bridge: ToPlant, who: Who) -> PreviewView:
+    """Check a program against the loops, and predict its duration and energy. Changes nothing."""
+    text, units = await asked.read(bridge), bridge.plant.units
+    loops = await bridge.look(lambda shop: {name: shop.loop(name).table for name in asked.loops})
+    start = None if asked.start is None else to_celsius(asked.start, units)
+    if start is not None and not ABSOLUTE_ZERO <= start <= HOTTEST:
+        raise InputError(f"start: no furnace is at {asked.start:g} °{units}")
+
+    def work() -> PreviewView:
+        program = parse_program(text, "the program", loops)
+        return preview_view(preview(program, loops, units, start), units)
+
+    async with bridge.computing:
+        return await asyncio.to_thread(work)

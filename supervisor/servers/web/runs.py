@@ -1,0 +1,83 @@
+"""Routes of runs."""
+
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from historian.local import LocalHistory
+from historian.times import parse_time
+from supervisor.core.commands.runs import StartRun, SteerRun
+from supervisor.core.errors import NotFound
+from supervisor.core.programs.states import Order, State
+from supervisor.servers.bridge import ToPlant
+from supervisor.servers.views import shapes
+from supervisor.servers.views.runs import RunDetail, RunView, live_runs, recorded_run, run_detail
+from supervisor.servers.web.access import Operator
+from supervisor.servers.web.history import From, To, span
+from supervisor.servers.web.openapi import shaped
+from supervisor.servers.web.programs import ProgramChoice
+
+router = APIRouter(prefix="/api/runs", tags=["runs"])
+
+_WEEK = 7 * 86400.0
+
+
+class RunRequest(ProgramChoice):
+    batch: Annotated[str, Field(max_length=200)] = ""
+    from_present: bool = False
+    """Pass over the part of the program that a warm furnace is already beyond."""
+    at: str | float | None = None
+    """When to start: an ISO time, in the plant's zone unless it has an offset, or Unix seconds."""
+
+
+class Steered(TypedDict):
+    """`state` is null for a booking that was cancelled."""
+
+    id: str
+    state: State | None
+
+
+@router.get("")
+async def list_runs(bridge: ToPlant, start: From = None, end: To = None) -> list[RunView]:
+    """Those under way, those booked, then the others of the span, newest first. By default that is
+    the last week."""
+    views = {view["id"]: view for view, _ in await bridge.look(live_runs)}
+    history = LocalHistory(bridge.plant.data_dir)
+    past = await asyncio.to_thread(history.runs, *span(bridge, start, end, _WEEK))
+    return [*views.values(), *(recorded_run(run) for run in past[::-1] if run.id not in views)]
+
+
+@router.post("", status_code=201, responses=shaped(shapes.Run, 201))
+async def start_run(asked: RunRequest, bridge: ToPlant, who: Operator) -> RunDetail:
+    """Start a program on some loops, or with `at` book it for later."""
+    at = None if asked.at is None else parse_time(str(asked.at), bridge.plant.zone, time.time())
+    text = await asked.read(bridge)
+    command = StartRun(text, tuple(asked.loops), asked.batch, asked.from_present, at)
+    return await get_run((await bridge.submit(command, who)).after, bridge)
+
+
+@router.get("/{id}", responses=shaped(shapes.Run))
+async def get_run(id: str, bridge: ToPlant) -> RunDetail:
+    """A run with its program's text and the segments that it has been through."""
+    plant = bridge.plant
+    for view, record in await bridge.look(live_runs):
+        if record.id == id:
+            return run_detail(view, record, plant.units)
+    run = await asyncio.to_thread(LocalHistory(plant.data_dir).run, id)
+    if run is None:
+        raise NotFound(f'there is no run "{id}"')
+    return run_detail(recorded_run(run), run, plant.units)
+
+
+@router.post("/{id}/{order}")
+async def steer_run(
+    id: str, order: Order, bridge: ToPlant, who: Operator, segment: int | None = None
+) -> Steered:
+    """`resume` also answers a wait for the operator, and `abort` also cancels a booking. `skip`
+    moves the setpoint to the run's `setpoint_after_skip` at once. With `segment`, the order is
+    refused if the run is no longer in that segment."""
+    return {"id": id, "state": (await bridge.submit(SteerRun(id, order, segment), who)).after}
