@@ -24,7 +24,7 @@ _FAHRENHEIT_DIGITS = 2  # the store has 0.001 °C, so a third digit would show 2
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))(?=[^\S\t\n]*\"*[=+\-@＝＋－＠])")
 
 
-class Table(NamedTuple):
+class ExportTable(NamedTuple):
     columns: Sequence[str]
     texts: Sequence[str]
     """The columns that hold users' text."""
@@ -50,7 +50,7 @@ def samples(
     span: tuple[float, float],
     units: Units,
     zone: tzinfo,
-) -> Table:
+) -> ExportTable:
     """Loop after loop, each in order of time."""
     extras = history.extra_names(loops)
     thermocouples = {info.name: info.thermocouples for info in history.loops()}
@@ -80,12 +80,12 @@ def samples(
         for start in range(0, len(chunk), _ROWS)
     )
     columns = ("time", "loop", *VALUES, "mode", "quality", "switches", *extras, "units")
-    return Table(columns, ("loop", "mode", "quality"), pages)
+    return ExportTable(columns, ("loop", "mode", "quality"), pages)
 
 
 def events(
     history: LocalHistory, loops: Sequence[str], span: tuple[float, float], zone: tzinfo
-) -> Table:
+) -> ExportTable:
     """Those of the loops, or all if none is named."""
     columns = ("time", "kind", "loop", "user", "message", "data")
     rows = (
@@ -100,12 +100,12 @@ def events(
         for event in history.all_events(*span)
         if not loops or event.loop in loops
     )
-    return Table(columns, columns[1:], _pages(rows))
+    return ExportTable(columns, columns[1:], _pages(rows))
 
 
 def runs(
     history: LocalHistory, loops: Sequence[str], span: tuple[float, float], zone: tzinfo
-) -> Table:
+) -> ExportTable:
     """Those that used one of the loops, or all if none is named."""
     columns = ("started", "ended", "id", "program", "batch", "loops", "user", "outcome", "reason")
     rows = (
@@ -117,10 +117,10 @@ def runs(
         for run in history.runs(*span)
         if not loops or set(loops) & set(run.loops)
     )
-    return Table(columns, columns[2:], _pages(rows))
+    return ExportTable(columns, columns[2:], _pages(rows))
 
 
-def write_csv(table: Table, file: TextSink) -> int:
+def write_csv(table: ExportTable, file: TextSink) -> int:
     """Returns the number of rows."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(as_text, table.columns))
@@ -135,7 +135,7 @@ def write_csv(table: Table, file: TextSink) -> int:
     return count
 
 
-def write_json(table: Table, file: TextSink) -> int:
+def write_json(table: ExportTable, file: TextSink) -> int:
     """A list with an object for each row, and users' text exactly as it is."""
     count = 0
     file.write("[")

@@ -60,11 +60,11 @@ class Historian:
     ) -> None:
         # Imported here because they need numpy, which `import historian` must not load.
         from historian.store.schema import FILE_NAME
-        from historian.writer import Writer
+        from historian.writer import StoreWriter
 
         self._wait = wait
         self._inbox = Inbox(wait)
-        self._writer = Writer(data_dir / FILE_NAME, settings, self._inbox)
+        self._writer = StoreWriter(data_dir / FILE_NAME, settings, self._inbox)
         self._forwarder: Forwarder | None = None
         if settings.influxdb:
             from historian.influx import forwarder

@@ -22,7 +22,7 @@ CALM = 5.0  # seconds without a failure after which the trouble is over
 _EXPIRE_EVERY = 600.0
 
 
-class Writer(threading.Thread):
+class StoreWriter(threading.Thread):
     """Other threads read its public attributes, and set `loops` and `damage`."""
 
     def __init__(self, path: Path, settings: HistorianSettings, inbox: Inbox) -> None:

@@ -14,7 +14,7 @@ from models.model import ROOM, Model
 from models.quantities import Duration, PositiveDegrees, PositiveDuration, Settings, Temperature
 
 
-class Plant(ABC):
+class TextbookPlant(ABC):
     """Starts at rest at `ambient`. `gain` is the final rise at full power."""
 
     def __init__(self, gain: float, delay: float, ambient: float) -> None:
@@ -43,7 +43,7 @@ class Plant(ABC):
         """Move `rise` on by `dt` under a constant share that has passed the delay."""
 
 
-class LagPlant(Plant):
+class LagPlant(TextbookPlant):
     """gain · e^(−s·delay) / ((1 + s·lag)(1 + s·lag2)); `lag2` may be 0 or equal to `lag`."""
 
     def __init__(self, model: Model) -> None:
@@ -71,7 +71,7 @@ class LagPlant(Plant):
         self.rise = target + (self.rise - target) * math.exp(-dt / self._fast) + left * passed
 
 
-class ModeDependentPlant(Plant):
+class ModeDependentPlant(TextbookPlant):
     """One lag while the power is on, another while it is off.
 
     A share u between the two acts as fast pulses do:
@@ -89,7 +89,7 @@ class ModeDependentPlant(Plant):
         self.rise = target + (self.rise - target) * math.exp(-dt * rate)
 
 
-class ModalPlant(Plant):
+class ModalPlant(TextbookPlant):
     """gain · e^(−s·delay) · shape(s·lag), for a shape that no finite chain of lags gives.
 
     The inverse Laplace integral, summed along a ray in the left half-plane, turns the shape into
@@ -118,18 +118,18 @@ class ModalPlant(Plant):
         self.rise = self.gain * sum(map(complex.__mul__, self._weights, self._modes)).real
 
 
-def wall(model: Model) -> Plant:
+def wall(model: Model) -> TextbookPlant:
     """Heat soaking through a wall, e^(−√(s·lag)), from an element with `lag2` if that is not 0."""
     element = model.lag2 / model.lag
     return ModalPlant(model, lambda s: cmath.exp(-cmath.sqrt(s)) / (1 + s * element))
 
 
-def strejc(model: Model, order: float) -> Plant:
+def strejc(model: Model, order: float) -> TextbookPlant:
     """`order` equal lags in a row, 1/(1 + s·lag)^order; the order need not be whole."""
     return ModalPlant(model, lambda s: (1 + s) ** -order)
 
 
-def tangent_model(plant: Plant) -> Model:
+def tangent_model(plant: TextbookPlant) -> Model:
     """The lag and delay read from the steepest tangent of a fresh plant's step response.
 
     lag = final rise / steepest slope; delay = where that tangent meets the baseline.
@@ -208,7 +208,7 @@ class PlantSettings(Settings):
             raise InputError(f"a {self.kind} plant needs {' and '.join(missing)}")
         return self
 
-    def build(self, model: Model | None) -> Plant:
+    def build(self, model: Model | None) -> TextbookPlant:
         whole = self._completed(model)
         if self.cooling_lag is not None:
             return ModeDependentPlant(whole, self.cooling_lag)

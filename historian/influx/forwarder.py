@@ -13,13 +13,13 @@ from typing import Any
 
 from historian.documents import DamagedRecord
 from historian.influx import lines
-from historian.influx.server import Answer, Server, Unavailable
+from historian.influx.server import Answer, InfluxUnavailable, Server
 from historian.settings import InfluxSettings
 from historian.store import outbox, schema
 from historian.store.blocks import DamagedBlock, decode
 from historian.store.database import Store
 from historian.store.journal import Batch
-from historian.writer import Writer
+from historian.writer import StoreWriter
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,9 @@ class Parcel:
 
 
 class Forwarder(threading.Thread):
-    def __init__(self, writer: Writer, plant: str, settings: InfluxSettings, base: Path) -> None:
+    def __init__(
+        self, writer: StoreWriter, plant: str, settings: InfluxSettings, base: Path
+    ) -> None:
         super().__init__(name="historian-forwarder", daemon=True)  # a hung server blocks no exit
         self.dropped = 0
         self._writer = writer
@@ -109,7 +111,7 @@ class Forwarder(threading.Thread):
         self._server.close()
         if isinstance(error, sqlite3.Error | schema.DamagedStore):
             return PERIOD  # the writer meets the same, and reports it
-        expected = isinstance(error, Unavailable)
+        expected = isinstance(error, InfluxUnavailable)
         failure = str(error) if expected else f"Forwarding to InfluxDB failed: {error!r}."
         if failures > 1:  # one lost request is no news
             if not self._failure:
@@ -154,11 +156,11 @@ class Forwarder(threading.Thread):
         self._parcel = parcel
         while parcel.waiting:
             if self._abandoned:
-                raise Unavailable("The supervisor is stopping.")
+                raise InfluxUnavailable("The supervisor is stopping.")
             some = parcel.waiting[-1]
             answer = self._server.write(some) if some else None
             if answer and _LIMIT.search(answer.body):
-                raise Unavailable(f"InfluxDB is at a limit: {answer.reason}. Raise it.")
+                raise InfluxUnavailable(f"InfluxDB is at a limit: {answer.reason}. Raise it.")
             if answer and not _all_refused(answer, len(some)):
                 parcel.waiting[-1:] = [some[len(some) // 2 :], some[: len(some) // 2]]
                 continue

@@ -28,7 +28,7 @@ _ADVICE = {
 }
 
 
-class Unavailable(HistoryError):
+class InfluxUnavailable(HistoryError):
     """The request failed for a reason that may pass, or that someone can put right."""
 
     def __init__(self, message: str, retry_after: float = 0.0) -> None:
@@ -100,9 +100,9 @@ class Server:
         fields = {"q": query, "epoch": "ns", "params": json.dumps(parameters), **self._database}
         return self._series(self._request("GET", "/query", fields))
 
-    def unavailable(self, answer: Answer) -> Unavailable:
+    def unavailable(self, answer: Answer) -> InfluxUnavailable:
         advice = "Look at its log." if answer.status >= 500 else "Check the url, bucket and org."
-        return Unavailable(
+        return InfluxUnavailable(
             f"InfluxDB at {self._settings.url} answered {answer.status}: "
             f"{answer.reason.rstrip('.') or 'no reason given'}. "
             f"{_ADVICE.get(answer.status, advice)}",
@@ -120,8 +120,8 @@ class Server:
         name = self._database["db"].replace("\\", "\\\\").replace('"', '\\"')
         try:
             self._series(self._request("POST", "/query", {"q": f'CREATE DATABASE "{name}"'}, b""))
-        except Unavailable as error:
-            raise Unavailable(
+        except InfluxUnavailable as error:
+            raise InfluxUnavailable(
                 f'The database "{name}" does not exist, and could not be created. {error}'
             ) from error
 
@@ -133,7 +133,7 @@ class Server:
         except (ValueError, KeyError, TypeError):
             raise self.unavailable(answer) from None
         if "error" in result:
-            raise Unavailable(f"InfluxDB at {self._settings.url} says: {result['error']}")
+            raise InfluxUnavailable(f"InfluxDB at {self._settings.url} says: {result['error']}")
         return list(result.get("series", []))
 
     def _request(
@@ -155,7 +155,7 @@ class Server:
             return Answer(response.status, response.data.decode(errors="replace"))
         except ApiException as error:
             if not error.status:
-                raise Unavailable(
+                raise InfluxUnavailable(
                     f"No TLS connection to InfluxDB at {self._settings.url}: "
                     f"{' '.join(error.reason.split())}. Check the url and ca_file."
                 ) from error
@@ -163,7 +163,7 @@ class Server:
             return Answer(error.status, error.body.decode(errors="replace"), wait)
         except HTTPError as error:
             cause = getattr(error.__cause__, "strerror", None) or error.args[-1]
-            raise Unavailable(
+            raise InfluxUnavailable(
                 f"InfluxDB at {self._settings.url} does not answer: {cause}. "
                 "Check that it is running and can be reached."
             ) from error
@@ -192,7 +192,7 @@ class Server:
             try:
                 secret = read_text(self._base / file, 2**16).strip()
             except InputError as error:
-                raise Unavailable(f"No secret for InfluxDB: {error}.") from error
+                raise InfluxUnavailable(f"No secret for InfluxDB: {error}.") from error
         elif variable:
             source, secret = f"The environment variable {variable}", os.environ.get(variable, "")
         else:
@@ -201,7 +201,7 @@ class Server:
             return "Basic " + base64.b64encode(f"{settings.user}:{secret}".encode()).decode()
         secret = secret.strip()
         if not (secret and secret.isascii() and secret.isprintable()):
-            raise Unavailable(f"{source} must hold the secret for InfluxDB, on one line.")
+            raise InfluxUnavailable(f"{source} must hold the secret for InfluxDB, on one line.")
         return f"Token {secret}"
 
 
@@ -217,7 +217,9 @@ def _trust(ca_file: Path) -> ssl.SSLContext:
             found = re.findall(r"-+BEGIN CERTIFICATE-+([^-]+)-+END", decode(data, "it"))
             context.load_verify_locations(cadata=b"".join(map(base64.b64decode, found)))
     except (OSError, ValueError, InputError) as error:
-        raise Unavailable(f"No certificate can be read from ca_file {ca_file}: {error}.") from error
+        raise InfluxUnavailable(
+            f"No certificate can be read from ca_file {ca_file}: {error}."
+        ) from error
     return context
 
 

@@ -11,7 +11,7 @@ from historian.logs import clock, readings, roles, selection, timeline
 from historian.logs.header import Header
 from historian.logs.log import Column, Floats, Log, LogOptions, TemperatureUnit
 from historian.logs.numbers import Notation, marks_in, read_numbers
-from historian.logs.table import Table, read_table
+from historian.logs.table import LogTable, read_table
 from historian.logs.units import TEMPERATURES
 from models import InputError
 
@@ -43,7 +43,7 @@ def read_log(
 
 
 def _read(
-    table: Table,
+    table: LogTable,
     wanted: Mapping[str, str | int | None],
     options: LogOptions,
     optional: Collection[str],
@@ -144,7 +144,7 @@ def _numbers(
 
 
 def _drop_cut_reading(
-    table: Table, cells: Mapping[str, Column], values: Mapping[str, Floats], notes: list[str]
+    table: LogTable, cells: Mapping[str, Column], values: Mapping[str, Floats], notes: list[str]
 ) -> None:
     """A file that ends in mid-number, with 25 for 251.3."""
     for role in values.keys() & _MEASURED:

@@ -10,14 +10,14 @@ import numpy as np
 from historian.logs import roles
 from historian.logs.cells import splitter
 from historian.logs.log import Column, Floats, Indexes, LogOptions, clipped, plural
-from historian.logs.table import Table
+from historian.logs.table import LogTable
 from models import InputError
 
 _CLOCK_SUFFIX = re.compile(r"\s*([ap]\.?m\.?|[-+]\d\d:\d\d|utc|gmt|z)\s*", re.IGNORECASE)
 
 
 def chosen_rows(
-    table: Table, places: Mapping[str, int], options: LogOptions, notes: list[str]
+    table: LogTable, places: Mapping[str, int], options: LogOptions, notes: list[str]
 ) -> tuple[Column, dict[str, Column]]:
     """The time and the other roles' columns, in the rows that the options ask for."""
     parts = _time_parts(table, places["time"])
@@ -45,7 +45,7 @@ def chosen_rows(
     return time, {role: columns[index] for role, index in places.items() if role != "time"}
 
 
-def timed_rows(table: Table, time: Column, seconds: Floats, notes: list[str]) -> Indexes:
+def timed_rows(table: LogTable, time: Column, seconds: Floats, notes: list[str]) -> Indexes:
     """The rows that have a time. The others are blank, repeated headers, remarks or footers."""
     timed = np.isfinite(seconds)
     split = splitter(table.separator)
@@ -68,7 +68,7 @@ def timed_rows(table: Table, time: Column, seconds: Floats, notes: list[str]) ->
 
 
 def refuse_mixed_loops(
-    table: Table, places: Mapping[str, int], lines: Indexes, seconds: Floats
+    table: LogTable, places: Mapping[str, int], lines: Indexes, seconds: Floats
 ) -> None:
     """A column that takes turns between a few names, or is called `loop`, tells loops apart."""
     split, header = splitter(table.separator), table.header
@@ -97,7 +97,7 @@ def refuse_mixed_loops(
             )
 
 
-def _time_parts(table: Table, index: int) -> list[int]:
+def _time_parts(table: LogTable, index: int) -> list[int]:
     parts = roles.time_columns(table.header, index)
     rows = [row for row in table.sample if len(row) > max(parts) + 1]
     if len(parts) > 1 and any(
@@ -110,7 +110,7 @@ def _time_parts(table: Table, index: int) -> list[int]:
     return parts
 
 
-def _refuse_new_header(table: Table, row: list[str], names: set[str], number: int) -> None:
+def _refuse_new_header(table: LogTable, row: list[str], names: set[str], number: int) -> None:
     """The same names in other places mean that another table begins."""
     aliases = table.header.aliases
     moved = [

@@ -24,7 +24,7 @@ _MOST_TITLE_LINES = 2000
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class LogTable:
     lines: list[str]
     separator: str
     header: Header
@@ -84,7 +84,7 @@ class Table:
         notes.append(f"Dropped {found}.")
 
 
-def read_table(path: Path, span: tuple[int, int] | None) -> Table:
+def read_table(path: Path, span: tuple[int, int] | None) -> LogTable:
     text = read_text(path, MOST_BYTES, mend=True)
     try:
         return _table(text, span)
@@ -92,7 +92,7 @@ def read_table(path: Path, span: tuple[int, int] | None) -> Table:
         raise InputError(f"{path}: {error}") from None
 
 
-def _table(text: str, span: tuple[int, int] | None) -> Table:
+def _table(text: str, span: tuple[int, int] | None) -> LogTable:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"it has more than the limit of {MOST_LINES:,} lines")
     if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[?!a-zA-Z])', text[:1000]):
@@ -129,7 +129,7 @@ def _table(text: str, span: tuple[int, int] | None) -> Table:
         header.named, rows, separator, f"line {data + 1}: {clipped(lines[data])!r}"
     )
     header = header.covering(width if header.named else max(width, _common_length(rows)))
-    return Table(lines, separator, header, body, rows, width, notes)
+    return LogTable(lines, separator, header, body, rows, width, notes)
 
 
 def _header_above(

@@ -32,7 +32,7 @@ class Badge(NamedTuple):
         return WORDS[self.state]
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     heads: Sequence[str]
     align: str
     """For each column: l for text, r for a figure, and k for text that is kept on one line."""
@@ -43,7 +43,7 @@ def label(loop: LoopReview, review: Review) -> str:
     return f"{loop.plant} / {loop.name}" if len(review.plants) > 1 else loop.name
 
 
-def ranking(review: Review, terms: Terms) -> Table:
+def ranking(review: Review, terms: Terms) -> ReportTable:
     heads = (
         "Loop",
         "State",
@@ -71,7 +71,7 @@ def ranking(review: Review, terms: Terms) -> Table:
                 terms.money(measures.cost),
             )
         )
-    return _without_empty(Table(heads, "lkrrrrrrr", rows))
+    return _without_empty(ReportTable(heads, "lkrrrrrrr", rows))
 
 
 def figures(loop: LoopReview, terms: Terms) -> list[tuple[str, str]]:
@@ -142,12 +142,12 @@ def alarm_name(alarm: AlarmCount | StaleAlarm) -> str:
     return f"{alarm.loop}.{alarm.id.rpartition('.')[2]}" if alarm.loop else alarm.id
 
 
-def frequent(alarms: AlarmStatistics) -> Table:
+def frequent(alarms: AlarmStatistics) -> ReportTable:
     rows = [(f"{a.count:,}", alarm_name(a), a.priority, a.message) for a in alarms.most_frequent]
-    return Table(("Times", "Alarm", "Priority", "Latest message"), "rkkl", rows)
+    return ReportTable(("Times", "Alarm", "Priority", "Latest message"), "rkkl", rows)
 
 
-def runs(summaries: Sequence[RunSummary], terms: Terms) -> Table:
+def runs(summaries: Sequence[RunSummary], terms: Terms) -> ReportTable:
     rows: list[Sequence[str | Badge]] = [
         (
             run.id,
@@ -160,10 +160,10 @@ def runs(summaries: Sequence[RunSummary], terms: Terms) -> Table:
         for run in summaries
     ]
     heads = ("Run", "Program", "Batch", "Started", "Outcome", "Verdict")
-    return _without_empty(Table(heads, "kllllk", rows))
+    return _without_empty(ReportTable(heads, "kllllk", rows))
 
 
-def soaks(review: RunReview, terms: Terms) -> Table:
+def soaks(review: RunReview, terms: Terms) -> ReportTable:
     heads = ("Segment", "Target", "Required", "In band", "Outside", "No data", "Range", "Result")
     rows: list[Sequence[str | Badge]] = []
     for soak in review.soaks:
@@ -178,10 +178,10 @@ def soaks(review: RunReview, terms: Terms) -> Table:
                 Badge(soak.verdict),
             )
         )
-    return Table(heads, "krrrrrrk", rows)
+    return ReportTable(heads, "krrrrrrk", rows)
 
 
-def excursions(review: RunReview, terms: Terms) -> Table:
+def excursions(review: RunReview, terms: Terms) -> ReportTable:
     rows = [
         (
             str(soak.segment),
@@ -193,10 +193,10 @@ def excursions(review: RunReview, terms: Terms) -> Table:
         for soak in review.soaks
         for found in soak.excursions
     ]
-    return Table(("Segment", "Zone", "From", "Lasted", "Furthest"), "klkrr", rows)
+    return ReportTable(("Segment", "Zone", "From", "Lasted", "Furthest"), "klkrr", rows)
 
 
-def uniformity(review: RunReview, terms: Terms) -> Table:
+def uniformity(review: RunReview, terms: Terms) -> ReportTable:
     def cells(found: Uniformity) -> tuple[str, ...]:
         asked = f"class {terms.settings.uniformity_class}, {terms.degrees(found.limit, '±')}"
         too_wide = found.spread / 2 * degree(terms.units) > UNIFORMITY[terms.units][-1]
@@ -209,19 +209,19 @@ def uniformity(review: RunReview, terms: Terms) -> Table:
         (str(soak.segment), *cells(soak.uniformity)) for soak in review.soaks if soak.uniformity
     ]
     heads = ("Segment", "Thermocouples", "Spread", "Fits", "Required")
-    return _without_empty(Table(heads, "krrrr", rows))
+    return _without_empty(ReportTable(heads, "krrrr", rows))
 
 
-def gaps(review: RunReview, terms: Terms) -> Table:
+def gaps(review: RunReview, terms: Terms) -> ReportTable:
     rows = [
         (zone.name, *map(terms.moment, (g.start, g.end)), terms.duration(g.end - g.start, True))
         for zone in review.zones
         for g in zone.gaps
     ]
-    return Table(("Zone", "From", "To", "Lasted"), "lkkr", rows)
+    return ReportTable(("Zone", "From", "To", "Lasted"), "lkkr", rows)
 
 
-def segments(review: RunReview, terms: Terms) -> Table:
+def segments(review: RunReview, terms: Terms) -> ReportTable:
     rows = [
         (
             str(step.number),
@@ -232,15 +232,15 @@ def segments(review: RunReview, terms: Terms) -> Table:
         )
         for step in review.segments
     ]
-    return Table(("Segment", "Kind", "Target", "Started", "Took"), "kkrrr", rows)
+    return ReportTable(("Segment", "Kind", "Target", "Started", "Took"), "kkrrr", rows)
 
 
-def entries(listed: Sequence[Entry], terms: Terms) -> Table:
+def entries(listed: Sequence[Entry], terms: Terms) -> ReportTable:
     rows = [
         (terms.moment(e.time), *(text or UNKNOWN for text in (e.loop, e.change, e.user)), e.message)
         for e in listed
     ]
-    return _without_empty(Table(("Time", "Zone", "Change", "By", "What"), "klkll", rows))
+    return _without_empty(ReportTable(("Time", "Zone", "Change", "By", "What"), "klkll", rows))
 
 
 def _index(harris: float | None) -> str:
@@ -251,7 +251,7 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:10]) + f" and {len(names) - 10} more" * (len(names) > 10)
 
 
-def _without_empty(table: Table) -> Table:
+def _without_empty(table: ReportTable) -> ReportTable:
     kept = [n for n in range(len(table.heads)) if any(row[n] != UNKNOWN for row in table.rows)]
     rows = [[row[n] for n in kept] for row in table.rows]
-    return Table([table.heads[n] for n in kept], "".join(table.align[n] for n in kept), rows)
+    return ReportTable([table.heads[n] for n in kept], "".join(table.align[n] for n in kept), rows)

@@ -25,7 +25,7 @@ def of_review(review: Review, terms: Terms) -> Iterator[RenderableType]:
         pairs = tables.figures(review.loops[0], terms)
         half = (len(pairs) + 1) // 2
         rows = zip(pairs[:half], [*pairs[half:], ("", "")], strict=False)
-        yield from _table(tables.Table((), "lrlr", [(*left, *right) for left, right in rows]))
+        yield from _table(tables.ReportTable((), "lrlr", [(*left, *right) for left, right in rows]))
     else:
         yield from _table(tables.ranking(review, terms))
     # In a small plant every loop gets its sentence.
@@ -86,7 +86,7 @@ def _energy(kwh: float | None, cost: float | None, terms: Terms) -> Iterator[Ren
         )
 
 
-def _table(table: tables.Table) -> Iterator[RenderableType]:
+def _table(table: tables.ReportTable) -> Iterator[RenderableType]:
     if not table.rows:
         return
     shown = Table(

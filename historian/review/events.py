@@ -75,7 +75,7 @@ class LoopEvents:
     alarms: list[AlarmCount] = field(default_factory=list)
 
 
-class Tally:
+class EventTally:
     """Reads the events of a period a day at a time. With `loops`, only theirs and the plant's."""
 
     def __init__(

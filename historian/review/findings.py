@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from historian.review.events import LoopEvents
-from historian.review.measures import Drift, Measures, Survey
+from historian.review.measures import Measures, PeriodDrift, Survey
 from historian.review.terms import Terms, counted
 
 Severity = Literal["act", "watch", "good", "unknown"]
@@ -21,7 +21,7 @@ _SAID_OTHERWISE = (*_TWIN, "deviation")
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class ReviewFinding:
     kind: str
     severity: Severity
     score: float
@@ -31,8 +31,8 @@ class Finding:
 
 
 def diagnose(
-    survey: Survey, measures: Measures, drift: Drift | None, events: LoopEvents, terms: Terms
-) -> list[Finding]:
+    survey: Survey, measures: Measures, drift: PeriodDrift | None, events: LoopEvents, terms: Terms
+) -> list[ReviewFinding]:
     """The worst first, and never none."""
     found = [
         *_from_events(events, terms),
@@ -45,13 +45,13 @@ def diagnose(
     return sorted(found, key=lambda f: -f.score) or [_all_clear(survey, measures, terms)]
 
 
-def _finding(kind: str, least: float, size: float, message: str, next_step: str) -> Finding:
+def _finding(kind: str, least: float, size: float, message: str, next_step: str) -> ReviewFinding:
     """`size`, from 0 up, adds at most 20 to the score; half of that at 1."""
     score = least + 20 * size / (1 + size)
-    return Finding(kind, "act" if score >= 50 else "watch", score, message, next_step)
+    return ReviewFinding(kind, "act" if score >= 50 else "watch", score, message, next_step)
 
 
-def _from_events(events: LoopEvents, terms: Terms) -> Iterator[Finding]:
+def _from_events(events: LoopEvents, terms: Terms) -> Iterator[ReviewFinding]:
     for found in events.findings.values():
         what, step = _TWIN.get(found.kind, (found.kind, "Look at the trend around that time."))
         message = f"The twin found {what} at {terms.moment(found.raised)}"
@@ -75,7 +75,7 @@ def _from_events(events: LoopEvents, terms: Terms) -> Iterator[Finding]:
             )
 
 
-def _about_readings(survey: Survey, measures: Measures, terms: Terms) -> Iterator[Finding]:
+def _about_readings(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
     totals, length = survey.totals, survey.length
     if not measures.samples:
         step = "Check that the supervisor was running, and that the period is the right one."
@@ -110,7 +110,7 @@ def _about_readings(survey: Survey, measures: Measures, terms: Terms) -> Iterato
         )
 
 
-def _about_oscillation(survey: Survey, measures: Measures, terms: Terms) -> Iterator[Finding]:
+def _about_oscillation(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
     if not (swing := measures.oscillation):
         return
     totals, size = survey.totals, swing.amplitude / survey.info.tolerance
@@ -139,7 +139,7 @@ def _about_oscillation(survey: Survey, measures: Measures, terms: Terms) -> Iter
     yield _finding("oscillation", 60 if large else 35, size, message, step)
 
 
-def _about_heater(survey: Survey, terms: Terms) -> Iterator[Finding]:
+def _about_heater(survey: Survey, terms: Terms) -> Iterator[ReviewFinding]:
     totals, responses = survey.totals, survey.responses
     if responses.ripple and responses.ripple > survey.info.tolerance / 2:
         yield _finding(
@@ -177,7 +177,7 @@ def _about_heater(survey: Survey, terms: Terms) -> Iterator[Finding]:
         )
 
 
-def _about_tuning(survey: Survey, measures: Measures, terms: Terms) -> Iterator[Finding]:
+def _about_tuning(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
     responses, tolerance = survey.responses, survey.info.tolerance
     band = terms.degrees(tolerance, "±")
     overshoot, offset, scatter = measures.overshoot, measures.offset, measures.scatter
@@ -220,7 +220,7 @@ def _about_tuning(survey: Survey, measures: Measures, terms: Terms) -> Iterator[
         )
 
 
-def _about_drift(drift: Drift, tolerance: float, terms: Terms) -> Iterator[Finding]:
+def _about_drift(drift: PeriodDrift, tolerance: float, terms: Terms) -> Iterator[ReviewFinding]:
     duty, before = drift.holding_duty, drift.holding_duty_before
     if duty and before and duty > max(1.1 * before, before + 2):
         yield _finding(
@@ -243,24 +243,26 @@ def _about_drift(drift: Drift, tolerance: float, terms: Terms) -> Iterator[Findi
         )
 
 
-def _all_clear(survey: Survey, measures: Measures, terms: Terms) -> Finding:
+def _all_clear(survey: Survey, measures: Measures, terms: Terms) -> ReviewFinding:
     if not measures.auto_time:
-        return Finding("not_in_auto", "unknown", 0, "It was not in automatic.", None)
+        return ReviewFinding("not_in_auto", "unknown", 0, "It was not in automatic.", None)
     if measures.in_band is None:
         message = "Without a setpoint, its control cannot be judged."
         if measures.oscillating is False:
             message = f"No swing lasts five periods. {message}"
-        return Finding("no_setpoint", "unknown", 2, message, "Record the setpoint too.")
+        return ReviewFinding("no_setpoint", "unknown", 2, message, "Record the setpoint too.")
     band = terms.degrees(survey.info.tolerance, "±")
     if not measures.steady_time:
         message = (
             f"Not enough steady data to judge the tuning. It was within {band} for "
             f"{terms.percent(measures.in_band)} of its time in automatic."
         )
-        return Finding("not_steady", "unknown", 2, message, "Review a period with a longer hold.")
+        return ReviewFinding(
+            "not_steady", "unknown", 2, message, "Review a period with a longer hold."
+        )
     held = measures.in_band if measures.in_band_at_hold is None else measures.in_band_at_hold
     message = (
         f"Once at its setpoint, it stayed within {band} for {terms.percent(held)} of the time."
     )
     size = (measures.scatter or 0) / survey.info.tolerance
-    return Finding("healthy", "good", size / (1 + size), message, None)
+    return ReviewFinding("healthy", "good", size / (1 + size), message, None)

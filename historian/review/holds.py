@@ -18,7 +18,7 @@ _NOT_AUTO, _NO_SETPOINT = -1e30, 1e30
 
 
 @dataclass(frozen=True, slots=True)
-class Pace:
+class LoopSpeed:
     """How fast a loop is. Without a model, only its sampling can tell."""
 
     width: float
@@ -27,14 +27,14 @@ class Pace:
     """The cells before a change of duty can show."""
 
     @staticmethod
-    def of(info: LoopInfo) -> "Pace":
+    def of(info: LoopInfo) -> "LoopSpeed":
         delay, interval = info.delay or 0.0, info.interval
         samples = max(
             1, round(info.cycle / interval), math.ceil(delay / _CELLS_PER_DELAY / interval)
         )
         width = samples * interval
         # Averaging over the cycle spreads each reading into the next cell too.
-        return Pace(width, max(1, math.ceil(delay / width - 1e-6)) + (info.cycle > interval))
+        return LoopSpeed(width, max(1, math.ceil(delay / width - 1e-6)) + (info.cycle > interval))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,7 +66,7 @@ class _Open:
 
 
 class Splitter:
-    def __init__(self, info: LoopInfo, pace: Pace) -> None:
+    def __init__(self, info: LoopInfo, pace: LoopSpeed) -> None:
         self._info, self._pace = info, pace
         self._level, self._setpoint = _NOT_AUTO, math.nan
         self._open: _Open | None = None

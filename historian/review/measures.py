@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from historian.records import LoopInfo
-from historian.review.holds import Hold, Pace, Splitter
+from historian.review.holds import Hold, LoopSpeed, Splitter
 from historian.review.oscillation import Oscillation
 from historian.review.responses import Responses
 from historian.review.rows import Rows
@@ -46,7 +46,7 @@ class Measures:
 
 
 @dataclass(frozen=True, slots=True)
-class Drift:
+class PeriodDrift:
     """Against an earlier period. Each pair is None unless both periods can give it."""
 
     scatter_before: Degrees | None
@@ -63,7 +63,7 @@ class Survey:
         self, rows: Iterable[Rows], info: LoopInfo, start: float, end: float, brief: bool = False
     ) -> None:
         self.info, self.length, self._brief = info, end - start, brief
-        pace = Pace.of(info)
+        pace = LoopSpeed.of(info)
         self.totals = Totals(info, end)
         self.responses = Responses(info, pace)
         self.steadiness = Steadiness(info, pace, brief)
@@ -108,15 +108,15 @@ class Survey:
             cost=terms.cost(totals.energy),
         )
 
-    def drift(self, earlier: "Survey") -> Drift | None:
+    def drift(self, earlier: "Survey") -> PeriodDrift | None:
         """Like with like: steady stretches, and the power that held the same setpoint."""
         now, then = self.steadiness, earlier.steadiness
         if now.scatter is None or then.scatter is None:
             return None
         if not (shared := now.holding.keys() & then.holding.keys()):
-            return Drift(then.scatter, now.scatter, None, None, None)
+            return PeriodDrift(then.scatter, now.scatter, None, None, None)
         duty, setpoint = now.holding[max(shared)]
-        return Drift(then.scatter, now.scatter, setpoint, then.holding[max(shared)][0], duty)
+        return PeriodDrift(then.scatter, now.scatter, setpoint, then.holding[max(shared)][0], duty)
 
     def _add_holds(self, holds: Iterable[Hold]) -> None:
         for hold in holds:

@@ -9,9 +9,9 @@ import numpy as np
 from historian.history import History
 from historian.records import LoopInfo
 from historian.review import rows
-from historian.review.events import AlarmStatistics, LoopEvents, Tally, TwinFinding
-from historian.review.findings import Finding, diagnose
-from historian.review.measures import Drift, Measures, Survey
+from historian.review.events import AlarmStatistics, EventTally, LoopEvents, TwinFinding
+from historian.review.findings import ReviewFinding, diagnose
+from historian.review.measures import Measures, PeriodDrift, Survey
 from historian.review.run import RunSummary, review_run, summarise, zone_names
 from historian.review.sketch import Sketch
 from historian.review.terms import Degrees, Moment, Terms, counted
@@ -31,9 +31,9 @@ class LoopReview:
     plant: str | None
     name: str
     tolerance: Degrees
-    findings: list[Finding]
+    findings: list[ReviewFinding]
     measures: Measures
-    drift: Drift | None
+    drift: PeriodDrift | None
     twin_findings: list[TwinFinding]
     _sketch: Sketch | None = field(repr=False)
 
@@ -43,7 +43,11 @@ class LoopReview:
 
     @staticmethod
     def of(
-        plant: str | None, survey: Survey, drift: Drift | None, events: LoopEvents, terms: Terms
+        plant: str | None,
+        survey: Survey,
+        drift: PeriodDrift | None,
+        events: LoopEvents,
+        terms: Terms,
     ) -> "LoopReview":
         info, measures = survey.info, survey.measures(terms)
         findings = diagnose(survey, measures, drift, events, terms)
@@ -93,7 +97,7 @@ def review_period(
         # The time before anything was recorded is no gap.
         first = max(start, (source.history.span() or (start,))[0])
         first = first if first < end else start
-        tally = Tally(source.history, first, end, loops)
+        tally = EventTally(source.history, first, end, loops)
         for info in infos:
             progress(done, sum(map(len, chosen)))
             done += 1

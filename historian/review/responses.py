@@ -6,7 +6,7 @@ import numpy as np
 
 from historian.history import Floats
 from historian.records import LoopInfo
-from historian.review.holds import Hold, Pace
+from historian.review.holds import Hold, LoopSpeed
 from historian.review.rows import Mask, at_full, at_zero, spells
 
 _WARM = 60.0  # °C; below this, a furnace that stays above its setpoint is only at rest
@@ -18,7 +18,7 @@ class Responses:
     """Gathered over the holds of a period. Times are in seconds."""
 
     info: LoopInfo
-    pace: Pace
+    pace: LoopSpeed
     overshoot: float | None = None
     overshoot_at: float | None = None
     settling: float | None = None

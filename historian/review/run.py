@@ -11,10 +11,10 @@ from historian.history import History
 from historian.records import Event, LoopInfo, Run, Segment
 from historian.review import rows
 from historian.review.sketch import Gap, Sketch
-from historian.review.soaks import Zone, brief_gap, time_soak
+from historian.review.soaks import SoakZone, brief_gap, time_soak
 from historian.review.terms import Degrees, Moment, Temperature, Terms, counted
 from historian.review.totals import Totals
-from historian.review.verdicts import Objection, Soak, Verdict, judge_soak, worst
+from historian.review.verdicts import Objection, SoakVerdict, Verdict, judge_soak, worst
 
 MOST_EVENTS = 500
 
@@ -68,7 +68,7 @@ class ZoneReview:
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class ReviewedSegment:
     number: int
     kind: str
     started: Moment
@@ -98,9 +98,9 @@ class RunReview:
     end: Moment
     energy_kwh: float | None
     cost: float | None
-    soaks: list[Soak]
+    soaks: list[SoakVerdict]
     zones: list[ZoneReview]
-    segments: list[Step]
+    segments: list[ReviewedSegment]
     alarms: list[Entry]
     actions: list[Entry]
     interruptions: list[Entry]
@@ -129,7 +129,7 @@ def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunRevie
     for info in infos:
         recorded, parts = rows.read(history, info, start, end)
         reviews.append(_zone(parts, recorded, start, end))
-        zones.append(Zone(recorded, reviews[-1].timed_on == "charge"))
+        zones.append(SoakZone(recorded, reviews[-1].timed_on == "charge"))
     soaks = [_soak(history, zones, s, run, end, terms) for s in run.segments if s.kind == "soak"]
 
     objections = list(_objections(run, soaks, terms))
@@ -161,7 +161,8 @@ def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunRevie
         soaks=soaks,
         zones=reviews,
         segments=[
-            Step(s.number, s.kind, s.started, s.ended, s.target, s.skipped) for s in run.segments
+            ReviewedSegment(s.number, s.kind, s.started, s.ended, s.target, s.skipped)
+            for s in run.segments
         ],
         alarms=alarms[:MOST_EVENTS],
         actions=actions[:MOST_EVENTS],
@@ -206,14 +207,19 @@ def _zone(parts: Iterator[rows.Rows], info: LoopInfo, start: float, end: float) 
 
 
 def _soak(
-    history: History, zones: Sequence[Zone], segment: Segment, run: Run, end: float, terms: Terms
-) -> Soak:
+    history: History,
+    zones: Sequence[SoakZone],
+    segment: Segment,
+    run: Run,
+    end: float,
+    terms: Terms,
+) -> SoakVerdict:
     end = max(segment.started, end if segment.ended is None else segment.ended)
     going_on = segment.ended is None and run.ended is None
     return judge_soak(segment, end, going_on, zones, time_soak(history, zones, segment, end), terms)
 
 
-def _objections(run: Run, soaks: Sequence[Soak], terms: Terms) -> Iterator[Objection]:
+def _objections(run: Run, soaks: Sequence[SoakVerdict], terms: Terms) -> Iterator[Objection]:
     if run.ended is None:
         yield "running", "The run has not ended."
     elif run.outcome != "completed":
@@ -238,7 +244,7 @@ def _without_soaks(zones: Sequence[ZoneReview], brief: float, terms: Terms) -> I
 
 def _remarks(
     run: Run,
-    soaks: Sequence[Soak],
+    soaks: Sequence[SoakVerdict],
     zones: Sequence[ZoneReview],
     alarms: Sequence[Entry],
     actions: Sequence[Entry],

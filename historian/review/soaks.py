@@ -16,7 +16,7 @@ MOST_LISTED = 20
 _SLICE = 100_000  # samples of all zones together
 
 
-class Zone(NamedTuple):
+class SoakZone(NamedTuple):
     info: LoopInfo
     charge: bool
     """Its soaks are timed on the charge's thermocouple."""
@@ -32,7 +32,7 @@ class Excursion:
 
 
 @dataclass(slots=True)
-class Timing:
+class SoakTimes:
     """Every second of a soak is in band, out of band or unknown."""
 
     in_band: float = 0.0
@@ -60,13 +60,13 @@ class _Slice(NamedTuple):
     surveyed: Mask
 
 
-def brief_gap(zones: Sequence[Zone]) -> float:
+def brief_gap(zones: Sequence[SoakZone]) -> float:
     """The seconds in which no zone's temperature can have gone far and come back."""
     return min(max(5 * zone.info.interval, (zone.info.lag or 0) / 50) for zone in zones)
 
 
-def time_soak(history: History, zones: Sequence[Zone], soak: Segment, end: float) -> Timing:
-    timing, unknown_for = Timing(), 0.0
+def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: float) -> SoakTimes:
+    timing, unknown_for = SoakTimes(), 0.0
     bands = np.array([[soak.band or zone.info.tolerance] for zone in zones]) + 1e-9
     last: Excursion | None = None
     brief = brief_gap(zones)
@@ -103,7 +103,7 @@ def time_soak(history: History, zones: Sequence[Zone], soak: Segment, end: float
     return timing
 
 
-def _note(timing: Timing, last: Excursion | None, new: Excursion, brief: float) -> Excursion:
+def _note(timing: SoakTimes, last: Excursion | None, new: Excursion, brief: float) -> Excursion:
     """Lists only the furthest. Noise at the band's edge does not make one excursion many."""
     if last and new.start - last.end <= brief:
         worse = max(last, new, key=lambda excursion: abs(excursion.deviation))
@@ -116,7 +116,9 @@ def _note(timing: Timing, last: Excursion | None, new: Excursion, brief: float) 
     return new
 
 
-def _slices(history: History, zones: Sequence[Zone], soak: Segment, end: float) -> Iterator[_Slice]:
+def _slices(
+    history: History, zones: Sequence[SoakZone], soak: Segment, end: float
+) -> Iterator[_Slice]:
     length = max(1000, _SLICE // len(zones)) * min(zone.info.interval for zone in zones)
     start = soak.started
     while start < end:
@@ -125,7 +127,7 @@ def _slices(history: History, zones: Sequence[Zone], soak: Segment, end: float) 
 
 
 def _slice(
-    history: History, zones: Sequence[Zone], target: float | None, start: float, end: float
+    history: History, zones: Sequence[SoakZone], target: float | None, start: float, end: float
 ) -> _Slice:
     margins = [GAP * zone.info.interval for zone in zones]
     records = [

@@ -8,7 +8,7 @@ import numpy as np
 from historian.history import Floats
 from historian.records import LoopInfo
 from historian.review import oscillation
-from historian.review.holds import Hold, Pace
+from historian.review.holds import Hold, LoopSpeed
 from historian.review.oscillation import Oscillation
 from historian.review.rows import Mask, at_full, at_zero, spells
 from historian.review.variance import least_variance
@@ -23,7 +23,7 @@ class Steadiness:
     """Gathered over the holds of a period. Times are in seconds."""
 
     info: LoopInfo
-    pace: Pace
+    pace: LoopSpeed
     brief: bool = False
     """Leaves out oscillation and the Harris index."""
     time: float = 0.0

@@ -7,7 +7,7 @@ from typing import Literal
 
 from historian.records import Segment
 from historian.review.settings import UNIFORMITY
-from historian.review.soaks import Excursion, Timing, Zone, brief_gap
+from historian.review.soaks import Excursion, SoakTimes, SoakZone, brief_gap
 from historian.review.terms import Degrees, Moment, Temperature, Terms
 from models.quantities import degree
 
@@ -26,7 +26,7 @@ class Uniformity:
 
 
 @dataclass(frozen=True, slots=True)
-class Soak:
+class SoakVerdict:
     segment: int
     started: Moment
     ended: Moment | None
@@ -49,10 +49,10 @@ def judge_soak(
     segment: Segment,
     end: float,
     going_on: bool,
-    zones: Sequence[Zone],
-    timing: Timing,
+    zones: Sequence[SoakZone],
+    timing: SoakTimes,
     terms: Terms,
-) -> Soak:
+) -> SoakVerdict:
     required = end - segment.started if segment.duration is None else segment.duration
     uniformity = _uniformity(zones, timing, terms)
     objections = _about_uniformity(uniformity, zones, timing, terms)
@@ -63,7 +63,7 @@ def judge_soak(
     else:
         objections[:0] = _about_time(required, zones, timing, terms)
     read = timing.highest >= timing.lowest
-    return Soak(
+    return SoakVerdict(
         segment=segment.number,
         started=segment.started,
         ended=None if going_on else end,
@@ -89,7 +89,7 @@ def worst(objections: Sequence[Objection]) -> Verdict:
 
 
 def _about_time(
-    required: float, zones: Sequence[Zone], timing: Timing, terms: Terms
+    required: float, zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms
 ) -> list[Objection]:
     # The program timed the soak at every scan, and the samples are further apart: each end and
     # each excursion can differ by one of them.
@@ -111,7 +111,7 @@ def _about_time(
     return []
 
 
-def _uniformity(zones: Sequence[Zone], timing: Timing, terms: Terms) -> Uniformity | None:
+def _uniformity(zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms) -> Uniformity | None:
     count = sum(1 + len(zone.info.thermocouples) for zone in zones)
     if count < 2 or timing.spread is None:
         return None
@@ -123,7 +123,7 @@ def _uniformity(zones: Sequence[Zone], timing: Timing, terms: Terms) -> Uniformi
 
 
 def _about_uniformity(
-    found: Uniformity | None, zones: Sequence[Zone], timing: Timing, terms: Terms
+    found: Uniformity | None, zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms
 ) -> list[Objection]:
     if found is None or found.limit is None:
         return []

@@ -59,7 +59,7 @@ def gain_limits(model: Model, cycle: float, holding: float) -> GainLimits:
 
 
 @dataclass(frozen=True, slots=True)
-class Zone:
+class DutyRange:
     """The holding duties between which `on` whole cycles on and `off` off can repeat for ever.
 
     `peak`, `trough` and `mean` are those of that limit cycle, as shares of the model's gain.
@@ -87,27 +87,27 @@ class Zone:
             return math.inf
         return max((1 - holding) / (holding - self.lower), holding / (self.upper - holding))
 
-    def mirrored(self) -> "Zone":
-        return Zone(
+    def mirrored(self) -> "DutyRange":
+        return DutyRange(
             self.off, self.on, 1 - self.upper, 1 - self.lower, 1 - self.trough, 1 - self.peak
         )
 
 
-def zone(ratio: float, on: int) -> Zone:
+def zone(ratio: float, on: int) -> DutyRange:
     """The zone of `on` cycles on and one off, with no delay."""
     kept, whole = math.exp(-ratio), math.expm1(-ratio * (on + 1))
     upper = math.expm1(-ratio * on) / whole
     lower = 1 - kept ** (on - 1) * math.expm1(-ratio) / whole
-    return Zone(on, 1, lower, upper, upper, kept * upper)
+    return DutyRange(on, 1, lower, upper, upper, kept * upper)
 
 
-def zones(ratio: float, longest: int) -> list[Zone]:
+def zones(ratio: float, longest: int) -> list[DutyRange]:
     """Every zone up to `longest` cycles on, or off, from the coldest to the hottest."""
     hot = [zone(ratio, on) for on in range(1, longest + 1)]
     return [each.mirrored() for each in hot[:0:-1]] + hot
 
 
-def zone_at(ratio: float, holding: float) -> Zone | None:
+def zone_at(ratio: float, holding: float) -> DutyRange | None:
     return next((each for each in zones(ratio, 100) if each.lower < holding < each.upper), None)
 
 

@@ -8,7 +8,7 @@ from models.errors import InputError
 from models.laws.base import Signals
 from models.laws.onoff import OnOff
 from models.model import Model
-from models.plants import LagPlant, ModeDependentPlant, Plant
+from models.plants import LagPlant, ModeDependentPlant, TextbookPlant
 
 _KEPT_CYCLES = 4
 
@@ -37,7 +37,7 @@ def record_cycles(
     """The steady cycle of a relay that switches on θ + derivative·dθ/dt."""
     if not model.delay and not hysteresis:
         onoff_cycle(Model(model.gain, model.lag, ambient=model.ambient), setpoint)  # says why not
-    plant: Plant
+    plant: TextbookPlant
     if cooling_lag:
         plant = ModeDependentPlant(model, cooling_lag)
         plant.rise = setpoint - model.ambient

@@ -5,7 +5,7 @@ import math
 from models.autotune.record import Method, Record, Row
 from models.autotune.relay import RelayTest
 from models.autotune.step import StepTest
-from models.autotune.trial import TOO_NEAR, Abandoned, Trial
+from models.autotune.trial import TOO_NEAR, Abandoned, Experiment
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
 from models.model import ROOM, Model
@@ -50,7 +50,7 @@ class Autotune(Law):
         cold = not duty and _COLDEST_ROOM < temperature < _WARMEST_ROOM
         self.record = Record(old.method, old.setpoint, old.timing, temperature if cold else ROOM)
         self.failure: str | None = None
-        self._trial = Trial(self.record, self._limit, self._model, temperature)
+        self._trial = Experiment(self.record, self._limit, self._model, temperature)
         self._duties = _TESTS[old.method](self._trial, duty).run()
         self._sample: Row | None = None
         self._reading = temperature

@@ -1,6 +1,6 @@
 """The relay test: feel the way to the setpoint, then swing the duty around what holds it there."""
 
-from models.autotune.trial import NO_COOLING, NO_RESPONSE, Abandoned, Duties, Trial
+from models.autotune.trial import NO_COOLING, NO_RESPONSE, Abandoned, Duties, Experiment
 
 CYCLES = 5
 _PROBE = 0.25  # of the ceiling; nothing is known yet of how much heat is on its way
@@ -9,7 +9,7 @@ _PROBE = 0.25  # of the ceiling; nothing is known yet of how much heat is on its
 class RelayTest:
     """The swing is kept to about 3 % of the rise, and to half the room below the limit."""
 
-    def __init__(self, trial: Trial, duty: float | None) -> None:
+    def __init__(self, trial: Experiment, duty: float | None) -> None:
         self._trial, self._trend, self._record = trial, trial.trend, trial.record
         self._holding = duty or 0.0
         self._rate = 0.0  # °C/s that full power adds; estimates err on the low side

@@ -3,11 +3,11 @@
 from bisect import bisect_left
 
 from models.autotune.record import Record
-from models.autotune.trial import NO_RESPONSE, Abandoned, Duties, Trial
+from models.autotune.trial import NO_RESPONSE, Abandoned, Duties, Experiment
 
 
 class StepTest:
-    def __init__(self, trial: Trial, duty: float | None) -> None:
+    def __init__(self, trial: Experiment, duty: float | None) -> None:
         self._trial, self._trend, self._record = trial, trial.trend, trial.record
         self._holding = duty or 0.0
         self._began = self._origin = self._cooling = 0.0

@@ -3,7 +3,7 @@
 from collections import deque
 
 
-class Trend:
+class RiseTimer:
     """Times the reading over strides of temperature that are too long to be noise."""
 
     def __init__(self, temperature: float, least_stride: float) -> None:

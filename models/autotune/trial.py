@@ -9,7 +9,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from models.autotune.record import Record
-from models.autotune.trend import Trend
+from models.autotune.trend import RiseTimer
 from models.model import Model
 
 _Result = TypeVar("_Result")
@@ -37,7 +37,7 @@ class Abandoned(Exception):
     """The test cannot go on; the message tells the operator why."""
 
 
-class Trial:
+class Experiment:
     """One test in progress."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Trial:
         self.rise = record.setpoint - record.ambient
         self.highest = self.setpoint + 0.6 * (limit - self.setpoint)
         """The heat is cut when what is on its way would carry the furnace past this."""
-        self.trend = Trend(temperature, least_stride=0.001 * self.rise)
+        self.trend = RiseTimer(temperature, least_stride=0.001 * self.rise)
         self.hot = temperature - record.ambient > 0.2 * self.rise
         self.ceiling = 1.0
         self.deadline = math.inf

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from models.identify.problem import Problem, Solution
+from models.identify.problem import FitProblem, Solution
 from models.identify.result import Array, Interval
 from models.identify.search import LONGEST_LAG, free_figures
 
@@ -18,7 +18,7 @@ _BLOCKS = 48
 _STUDENT = 2.2  # 95 %, with the dozen degrees of freedom that slow errors leave
 
 
-def intervals(problem: Problem, solution: Solution, order: int) -> dict[str, Interval]:
+def intervals(problem: FitProblem, solution: Solution, order: int) -> dict[str, Interval]:
     """For each fitted figure, for `rate` (gain/lag), and for `dead_time` (delay + lag2)."""
     shape, gain = solution.shape, float(solution.weights[0])
     figures = free_figures(problem.kind, order)
@@ -59,7 +59,7 @@ def _reciprocal(value: float, margin: float) -> Interval:
     return Interval(value / (1 + share), value / (1 - share) if share < 1 else math.inf)
 
 
-def _sensitivities(problem: Problem, solution: Solution, figures: tuple[str, ...]) -> Array:
+def _sensitivities(problem: FitProblem, solution: Solution, figures: tuple[str, ...]) -> Array:
     """How the fitted curve moves with each weight and each figure of the shape."""
     rows = list(problem.regression(solution.shape)[1])
     for name in figures:

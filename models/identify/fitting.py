@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from models.errors import InputError
 from models.identify import confidence, search, starts
-from models.identify.problem import Problem, Solution
-from models.identify.record import Record, prepare
+from models.identify.problem import FitProblem, Solution
+from models.identify.record import FitData, prepare
 from models.identify.responses import Shape
 from models.identify.result import Fit, Kind, Start
 from models.identify.verdict import judge
@@ -44,7 +44,7 @@ def fit(
     notes: list[str] = []
     record = prepare(time, input, temperature, notes)
     _check(record, order, kind, start, input_before, ambient)
-    problem = Problem(record.thinned(), kind, "rest", input_before or 0.0, ambient)
+    problem = FitProblem(record.thinned(), kind, "rest", input_before or 0.0, ambient)
     if start == "auto" and input_before is None:
         attempt = starts.evident_start(problem, order)
     else:
@@ -93,7 +93,7 @@ def fit(
 
 
 def _check(
-    record: Record, order: int, kind: Kind, start: str, before: float | None, ambient: float | None
+    record: FitData, order: int, kind: Kind, start: str, before: float | None, ambient: float | None
 ) -> None:
     if order not in (1, 2):
         raise InputError(f"the order must be 1 or 2, not {order}")
@@ -119,7 +119,7 @@ def _falls_instead(attempt: search.Attempt) -> bool:
 
 
 def _with_real_ambient(
-    problem: Problem, solution: Solution, order: int, notes: list[str]
+    problem: FitProblem, solution: Solution, order: int, notes: list[str]
 ) -> Solution:
     """Data that leaves the ambient open can put it anywhere; then a room's does as well."""
     coldest = float(problem.record.temperature.min())

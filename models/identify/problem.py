@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.identify import responses
-from models.identify.record import Record
+from models.identify.record import FitData
 from models.identify.responses import Shape
 from models.identify.result import Array, Kind, Start
 
@@ -25,8 +25,8 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
-    record: Record
+class FitProblem:
+    record: FitData
     kind: Kind
     start: Start
     input_before: float

@@ -14,7 +14,7 @@ _GAP = 10  # times the usual longest step
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class FitData:
     """Times count from the first known input, and `input[i]` holds from `changes[i]` on."""
 
     changes: Array
@@ -34,7 +34,7 @@ class Record:
     def span(self) -> float:
         return float(self.time[-1])
 
-    def thinned(self, readings: int = 1500, changes: int = 20_000) -> "Record":
+    def thinned(self, readings: int = 1500, changes: int = 20_000) -> "FitData":
         """A cheaper record for searching: some of the readings, and the input's local means."""
         record = self
         if len(self.time) > readings:
@@ -49,7 +49,7 @@ class Record:
             record = replace(record, changes=edges[:-1], input=self.mean_input(edges))
         return record
 
-    def opening(self, changes: int = 5000) -> "Record":
+    def opening(self, changes: int = 5000) -> "FitData":
         """The record up to that many changes of the input."""
         kept = slice(int(np.searchsorted(self.time, self.changes[:changes][-1])))
         return replace(
@@ -69,7 +69,7 @@ class Record:
         return means
 
 
-def prepare(time: ArrayLike, input: ArrayLike, temperature: ArrayLike, notes: list[str]) -> Record:
+def prepare(time: ArrayLike, input: ArrayLike, temperature: ArrayLike, notes: list[str]) -> FitData:
     """Checks the data, and tells in `notes` what it leaves out."""
     times, inputs, readings = (np.asarray(a, dtype=np.float64) for a in (time, input, temperature))
     if times.ndim != 1 or not times.shape == inputs.shape == readings.shape:
@@ -111,7 +111,7 @@ def prepare(time: ArrayLike, input: ArrayLike, temperature: ArrayLike, notes: li
     resumed = np.array([0.0, *(end for _, end in gaps)])
     times, readings = times[rows], readings[rows]
     step, noise = float(np.median(np.diff(times))), _scatter(readings)
-    return Record(changes[moved], inputs[moved], times, readings, rows, resumed, step, noise)
+    return FitData(changes[moved], inputs[moved], times, readings, rows, resumed, step, noise)
 
 
 def _scatter(readings: Array) -> float:

@@ -8,7 +8,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import erfc
 
-from models.identify.record import Record
+from models.identify.record import FitData
 from models.identify.result import Array, Kind
 
 _MOST_WALL_STEPS = 2**18
@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     cooling_lag: float = 0.0
 
 
-def rise(kind: Kind, shape: Shape, record: Record, before: float) -> Array:
+def rise(kind: Kind, shape: Shape, record: FitData, before: float) -> Array:
     """The rise at a gain of 1 at each reading, from rest at the input `before`."""
     felt = record.time - shape.delay
     if kind == "distributed":
@@ -34,7 +34,7 @@ def rise(kind: Kind, shape: Shape, record: Record, before: float) -> Array:
     return _lags(_modes(shape), record, before, felt)
 
 
-def memory(kind: Kind, shape: Shape, record: Record, began: Array) -> Array:
+def memory(kind: Kind, shape: Shape, record: FitData, began: Array) -> Array:
     """The share of a steady rise from before `began` that is left at each reading."""
     since = np.maximum(record.time - began - shape.delay, 0.0)
     if kind == "distributed":
@@ -46,7 +46,7 @@ def memory(kind: Kind, shape: Shape, record: Record, began: Array) -> Array:
     )
 
 
-def transients(kind: Kind, shape: Shape, record: Record, began: Array) -> list[Array]:
+def transients(kind: Kind, shape: Shape, record: FitData, began: Array) -> list[Array]:
     """Curves that add up to whatever a plant does by itself if it was moving at `began`."""
     since = record.time - began
     curves = [memory(kind, shape, record, began)]
@@ -73,7 +73,7 @@ def _modes(shape: Shape) -> list[tuple[float, float]]:
     return [(slow, slow / (slow - fast)), (fast, -fast / (slow - fast))]
 
 
-def _lags(modes: list[tuple[float, float]], record: Record, before: float, at: Array) -> Array:
+def _lags(modes: list[tuple[float, float]], record: FitData, before: float, at: Array) -> Array:
     last, since = _last_change(record, at)
     held, total = record.input[last], np.zeros(len(at))
     for lag, weight in modes:
@@ -86,7 +86,7 @@ def _lags(modes: list[tuple[float, float]], record: Record, before: float, at: A
     return total
 
 
-def _heating_and_cooling(shape: Shape, record: Record, before: float, at: Array) -> Array:
+def _heating_and_cooling(shape: Shape, record: FitData, before: float, at: Array) -> Array:
     rates, levels = _switched(shape, record.input)
     settled = float(_switched(shape, np.array([before]))[1][0])
     last, since = _last_change(record, at)
@@ -95,7 +95,7 @@ def _heating_and_cooling(shape: Shape, record: Record, before: float, at: Array)
     return result
 
 
-def _last_change(record: Record, at: Array) -> tuple[NDArray[np.intp], Array]:
+def _last_change(record: FitData, at: Array) -> tuple[NDArray[np.intp], Array]:
     """The change of input that came last before each time, and how long before."""
     at = np.maximum(at, 0.0)
     last = record.changes.searchsorted(at, "right") - 1
@@ -118,14 +118,14 @@ def _switched(shape: Shape, duty: Array) -> tuple[Array, Array]:
     return rates, duty / shape.lag / rates
 
 
-def _lags_passed(shape: Shape, record: Record, begin: Array, end: Array) -> Array:
+def _lags_passed(shape: Shape, record: FitData, begin: Array, end: Array) -> Array:
     times = np.append(record.changes, max(record.span, record.changes[-1]) + record.step)
     total = np.append(0.0, np.cumsum(_switched(shape, record.input)[0] * np.diff(times)))
     passed: Array = np.interp(end, times, total) - np.interp(begin, times, total)
     return passed
 
 
-def _wall(shape: Shape, record: Record, before: float, at: Array) -> Array:
+def _wall(shape: Shape, record: FitData, before: float, at: Array) -> Array:
     """The input, through the element's lag, convolved with the wall's step on an even grid."""
     steps = int(min(max(record.span / record.step, 1000), 8 * len(at), _MOST_WALL_STEPS))
     grid = np.linspace(0.0, record.span, steps + 1)

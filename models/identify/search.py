@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from models.identify.problem import Problem, Solution
+from models.identify.problem import FitProblem, Solution
 from models.identify.record import FEWEST_READINGS
 from models.identify.responses import Shape
 from models.identify.result import Array, Kind
@@ -17,7 +17,7 @@ LONGEST_DELAY = 0.8
 
 
 class Attempt(NamedTuple):
-    problem: Problem
+    problem: FitProblem
     first: Solution
     best: Solution
     """Of second order, where that was tried."""
@@ -26,7 +26,7 @@ class Attempt(NamedTuple):
         return self.first if order == 1 else self.best
 
 
-def attempt(problem: Problem, order: int) -> Attempt:
+def attempt(problem: FitProblem, order: int) -> Attempt:
     """Tries a second lag at order 1 too, unless the first leaves nothing but noise."""
     firsts = _first_order(problem)
     enough = order == 1 and firsts[0].rmse < 1.1 * problem.record.noise
@@ -35,7 +35,7 @@ def attempt(problem: Problem, order: int) -> Attempt:
     return Attempt(problem, firsts[0], _second_order(problem, firsts))
 
 
-def on_every_row(problem: Problem, sketched: Attempt, order: int) -> Solution:
+def on_every_row(problem: FitProblem, sketched: Attempt, order: int) -> Solution:
     """Finishes on the whole record what was found on a thinned one."""
     seeds, record = [sketched.of_order(order).shape], problem.record
     if record is sketched.problem.record:
@@ -55,7 +55,7 @@ def free_figures(kind: Kind, order: int) -> tuple[str, ...]:
     return ("lag", "delay", "lag2")[: order + 1]
 
 
-def _first_order(problem: Problem) -> list[Solution]:
+def _first_order(problem: FitProblem) -> list[Solution]:
     """The best fit of each valley, the best of all first."""
     record = problem.record
     lags = _ladder(2 * record.step, 3 * record.span, 2.3)
@@ -74,7 +74,7 @@ def _first_order(problem: Problem) -> list[Solution]:
     return sorted(deep, key=lambda each: each.shape.delay) + found[len(deep) :]
 
 
-def _second_order(problem: Problem, firsts: list[Solution]) -> Solution:
+def _second_order(problem: FitProblem, firsts: list[Solution]) -> Solution:
     """A second lag hides in a first-order fit's delay, or in its lag."""
     seeds = []
     for first in firsts[:2]:
@@ -85,7 +85,7 @@ def _second_order(problem: Problem, firsts: list[Solution]) -> Solution:
     return _ranked([firsts[0], *(descend(problem, seed, 2) for seed in seeds)])[0]
 
 
-def descend(problem: Problem, seed: Shape, order: int, most_steps: int = 50) -> Solution:
+def descend(problem: FitProblem, seed: Shape, order: int, most_steps: int = 50) -> Solution:
     """The floor of the seed's valley, within what is physically possible."""
     record, names = problem.record, free_figures(problem.kind, order)
     least = np.array([0.0 if name in ("delay", "lag2") else 0.1 * record.step for name in names])

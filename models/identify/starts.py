@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from models.identify import search
-from models.identify.problem import Problem, Solution
+from models.identify.problem import FitProblem, Solution
 from models.identify.search import Attempt
 
 WARM = 50.0  # °C; no room is this hot, so the furnace has been heated
 _OVERWHELMING = 0.25
 
 
-def evident_start(problem: Problem, order: int) -> Attempt:
+def evident_start(problem: FitProblem, order: int) -> Attempt:
     """Rest at no input, unless a start with more freedom fits clearly better and makes sense.
 
     Starts are compared at second order, lest one win by standing in for a missing lag.
@@ -44,7 +44,7 @@ def evident_start(problem: Problem, order: int) -> Attempt:
     return chosen
 
 
-def input_before(problem: Problem, solution: Solution) -> float | None:
+def input_before(problem: FitProblem, solution: Solution) -> float | None:
     """The input at which the plant was at rest; None if it was not."""
     if problem.start == "rest":
         return problem.input_before
@@ -56,7 +56,7 @@ def input_before(problem: Problem, solution: Solution) -> float | None:
     return level
 
 
-def _makes_sense(problem: Problem, solution: Solution) -> bool:
+def _makes_sense(problem: FitProblem, solution: Solution) -> bool:
     """An impossible input before, or a start colder than the ambient, only mimics radiation."""
     record, before = problem.record, input_before(problem, solution)
     if before is not None:
@@ -67,11 +67,11 @@ def _makes_sense(problem: Problem, solution: Solution) -> bool:
     return bool(ambient <= record.temperature[0] + 0.05 * np.ptp(record.temperature))
 
 
-def _climbs_unheated(problem: Problem, solution: Solution) -> bool:
+def _climbs_unheated(problem: FitProblem, solution: Solution) -> bool:
     """A heat-up and a hold fit very well as a furnace that warms to its ambient by itself."""
     temperature = problem.record.temperature
     return bool(_ambient(problem, solution) > temperature[0] + 0.25 * np.ptp(temperature))
 
 
-def _ambient(problem: Problem, solution: Solution) -> float:
+def _ambient(problem: FitProblem, solution: Solution) -> float:
     return float(solution.weights[1]) if problem.ambient is None else problem.ambient

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from models.identify.problem import Solution
-from models.identify.record import Record
+from models.identify.record import FitData
 from models.identify.result import Interval, Verdict
 
 POOR = 0.1  # RMSE beyond the noise, over the temperature's standard deviation
@@ -21,7 +21,7 @@ _SHORTER = "Fit a stretch near the working temperature in which the input change
 
 
 def judge(
-    record: Record, solution: Solution, intervals: Mapping[str, Interval]
+    record: FitData, solution: Solution, intervals: Mapping[str, Interval]
 ) -> tuple[Verdict, str]:
     shape, rmse, spread = solution.shape, solution.rmse, float(np.std(record.temperature))
     noise = record.noise

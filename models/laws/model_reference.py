@@ -8,7 +8,7 @@ from pydantic import Field
 from models.errors import InputError
 from models.laws.base import Law, LawSettings, Signals, Timing
 from models.laws.observer import Observer
-from models.laws.watch import ClimbGauge, HuntingGuard, NoiseGauge, Soak
+from models.laws.watch import ClimbGauge, HuntingGuard, NoiseGauge, WallSoak
 from models.model import Model
 from models.quantities import PositiveDegrees
 
@@ -73,7 +73,7 @@ class ModelReference(Law):
         observer.start(temperature, duty)
         cold = temperature - observer.model.ambient < 0.05 * observer.gain
         self._climb = ClimbGauge(observer, self._blind, 0.0 if cold and not duty else duty)
-        self._soak = Soak(self._spare())
+        self._soak = WallSoak(self._spare())
         self._guard = HuntingGuard(max(self._hold, self._blind / 2), 20 * self._blind)
         self._setpoint = self._last = self._before_last = temperature
         self._elapsed = self._drift = self._ramp = 0.0

@@ -55,7 +55,7 @@ class ClimbGauge:
         return None
 
 
-class Soak:
+class WallSoak:
     """How fast the need for power is falling, as walls and charge warm through.
 
     Unallowed for, that fall holds a furnace above its setpoint for hours. A growing need is left

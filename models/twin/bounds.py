@@ -5,7 +5,7 @@ from math import inf, sqrt
 
 from models.twin.balance import HEATER, Balance
 from models.twin.scales import Scales
-from models.twin.sensor import Sensor
+from models.twin.sensor import SensorCheck
 from models.twin.symptoms import Symptom
 
 _FASTEST = 3.0  # times the model's rate at full power
@@ -31,7 +31,7 @@ class Bounds:
         self._lack_from = self._surplus_from = (0.0, 0.0)
 
     def check(
-        self, time: float, reading: float, balance: Balance, sensor: Sensor, stretch: float
+        self, time: float, reading: float, balance: Balance, sensor: SensorCheck, stretch: float
     ) -> Symptom | None:
         """`stretch` is above 1 while a charge may be taking heat, and infinite for a door."""
         recent = self._recent

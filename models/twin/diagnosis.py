@@ -15,7 +15,7 @@ from models.twin.learner import Learner
 from models.twin.loading import Loading
 from models.twin.reports import Estimate
 from models.twin.scales import Scales
-from models.twin.sensor import Sensor
+from models.twin.sensor import SensorCheck
 from models.twin.symptoms import KIND, Symptom
 
 _MOST_CHARGES = 100
@@ -24,7 +24,11 @@ _MOST_CHARGES = 100
 class Diagnosis:
     def __init__(self, scales: Scales) -> None:
         self.scales = scales
-        self.balance, self.sensor, self._bounds = Balance(scales), Sensor(scales), Bounds(scales)
+        self.balance, self.sensor, self._bounds = (
+            Balance(scales),
+            SensorCheck(scales),
+            Bounds(scales),
+        )
         self.learner = Learner(scales, self.balance)
         self.episode: Fault | Loading | None = None
         self.shelved: Fault | None = None
@@ -130,7 +134,7 @@ class Diagnosis:
 
     def retest(self, sensor_only: bool) -> None:
         """Drop the faults and go back to what was normal, so that any that remain show again."""
-        self.sensor, self.frozen = Sensor(self.scales), None
+        self.sensor, self.frozen = SensorCheck(self.scales), None
         if not sensor_only:
             self.shelved = None
         if isinstance(self.episode, SensorFault if sensor_only else Fault):

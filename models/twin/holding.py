@@ -20,7 +20,7 @@ MOST_RECORDS = 40
 
 
 @dataclass(slots=True)
-class Record:
+class HoldingRecord:
     """Duties at the middle of the band."""
 
     held: float
@@ -42,7 +42,7 @@ class Holding:
 
     def __init__(self, scales: Scales) -> None:
         self._scales = scales
-        self.records: dict[tuple[int, int], Record] = {}
+        self.records: dict[tuple[int, int], HoldingRecord] = {}
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -68,7 +68,7 @@ class Holding:
         soak = (rise + balance.room - balance.stores[-1]) / rise
         return self._file(rise, round(soak / _SOAK_BAND), duty, span)
 
-    def change(self) -> tuple[float, float, Record] | None:
+    def change(self) -> tuple[float, float, HoldingRecord] | None:
         """The mean change in power, and the rise and record of the hold most used."""
         compared = {key: r for key, r in self.records.items() if r.held > _MEMORY * 4 / 3}
         if not compared:
@@ -85,7 +85,7 @@ class Holding:
         scales, records = self._scales, self.records
         band = round(log(rise) / _BAND)
         to_middle = (exp(band * _BAND) / rise) ** _CURVE
-        record = records.pop((band, soak), None) or Record(0.0, 0.0, 0.0)
+        record = records.pop((band, soak), None) or HoldingRecord(0.0, 0.0, 0.0)
         records[band, soak] = record  # the latest used comes last
         if len(records) > MOST_RECORDS:
             del records[min(list(records)[: MOST_RECORDS // 2], key=lambda k: records[k].held)]

@@ -6,7 +6,7 @@ from models.twin.balance import Balance
 from models.twin.departure import Checkpoint, Watch
 from models.twin.naming import Curves
 from models.twin.scales import Scales
-from models.twin.sensor import Sensor
+from models.twin.sensor import SensorCheck
 from models.twin.symptoms import Symptom
 
 _CLEARLY = 10.0  # the difference in chi squared that settles a choice
@@ -26,7 +26,7 @@ class Inquiry:
     strides: int = 0
     dismissed: bool = False
 
-    def pursue(self, sensor: Sensor, noise: float, fed: bool) -> Symptom | None:
+    def pursue(self, sensor: SensorCheck, noise: float, fed: bool) -> Symptom | None:
         """Look at one more stride. `fed` says that the heater is known to draw current."""
         scales, step = self.scales, self.watch.steps[-1]
         self.strides += 1

@@ -6,7 +6,7 @@ from models.twin.holding import Holding
 from models.twin.inquiry import Inquiry
 from models.twin.kalman import Kalman
 from models.twin.scales import Scales
-from models.twin.sensor import Sensor
+from models.twin.sensor import SensorCheck
 from models.twin.symptoms import Symptom
 
 
@@ -33,7 +33,7 @@ class Learner:
         balance.correct(reading, noise + repeated)
 
     def look(
-        self, time: float, dt: float, reading: float, sensor: Sensor, noise: float, fed: bool
+        self, time: float, dt: float, reading: float, sensor: SensorCheck, noise: float, fed: bool
     ) -> Symptom | None:
         watch, balance = self.watch, self._balance
         watch.record(time, dt, reading, balance)

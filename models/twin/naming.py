@@ -13,13 +13,13 @@ from operator import mul
 from typing import NamedTuple
 
 from models.twin.balance import HEATER, Balance
-from models.twin.departure import Checkpoint, Step
+from models.twin.departure import Checkpoint, Stride
 from models.twin.scales import Scales
 
 _ONSETS = 14
 
 
-class Fit(NamedTuple):
+class SignatureFit(NamedTuple):
     misfit: float
     """Chi squared."""
     size: float
@@ -35,7 +35,7 @@ class Curves:
         scales: Scales,
         balance: Balance,
         checkpoint: Checkpoint,
-        steps: Iterable[Step],
+        steps: Iterable[Stride],
         noise: float,
     ) -> None:
         self._steps = kept = [step for step in steps if step.time >= checkpoint.step.time]
@@ -52,7 +52,7 @@ class Curves:
         self._onsets = range(len(kept) - 2, -1, -1 - len(kept) // (2 * _ONSETS))
 
     @cached_property
-    def heater(self) -> tuple[Fit, Fit]:
+    def heater(self) -> tuple[SignatureFit, SignatureFit]:
         """All of the heater lost, and a part of it."""
         drive = [-step.delayed for step in self._steps]
         curves = list(self._flows(drive, (0.8 * self._lag, 1.25 * self._lag)))
@@ -60,19 +60,19 @@ class Curves:
         return self._best(curves, 0.85, 1.35), self._best(curves, 0.0, 0.6)
 
     @cached_property
-    def door(self) -> Fit:
+    def door(self) -> SignatureFit:
         lags = [share * self._sensor_lag for share in (0.25, 0.6, 1.0)]
         return self._best(self._flows([-1.0] * len(self._steps), lags), 0.0, inf)
 
     @cached_property
-    def weld(self) -> Fit:
+    def weld(self) -> SignatureFit:
         drive = [max(0.05, 1 - step.delayed) for step in self._steps]
         return self._best(
             self._flows(drive, (0.6 * self._lag, self._lag, 1.5 * self._lag)), 0.0, inf
         )
 
     @cached_property
-    def step(self) -> tuple[Fit, Fit]:
+    def step(self) -> tuple[SignatureFit, SignatureFit]:
         """A step in the reading, and one that has nearly come to rest."""
         steps = self._steps
         curves = [
@@ -100,13 +100,15 @@ class Curves:
                     curve.append(rate * (sent - level * lag))
                 yield start, curve
 
-    def _best(self, curves: Iterable[tuple[int, list[float]]], least: float, most: float) -> Fit:
-        best = Fit(inf, 0.0, self._steps[0].time)
+    def _best(
+        self, curves: Iterable[tuple[int, list[float]]], least: float, most: float
+    ) -> SignatureFit:
+        best = SignatureFit(inf, 0.0, self._steps[0].time)
         for start, curve in curves:
             squares = sum(map(mul, curve, curve)) - sum(curve) ** 2 / len(self._steps)
             shared = sum(map(mul, curve, self._centred[start + 1 :]))
             size = min(most, max(least, shared / squares if squares > 0 else 0.0))
             misfit = (self._squares - 2 * size * shared + size**2 * squares) / self._variance
             if misfit < best.misfit:
-                best = Fit(misfit, size, self._steps[start].time)
+                best = SignatureFit(misfit, size, self._steps[start].time)
         return best

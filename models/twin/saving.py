@@ -12,7 +12,7 @@ from models.twin.balance import HEATER, SIZE
 from models.twin.circuit import Circuit
 from models.twin.diagnosis import Diagnosis
 from models.twin.fault import Fault, SensorFault
-from models.twin.holding import MOST_RECORDS, Record
+from models.twin.holding import MOST_RECORDS, HoldingRecord
 from models.twin.kalman import Kalman
 from models.twin.loading import Loading
 from models.twin.symptoms import KIND, Symptom
@@ -101,7 +101,7 @@ def apply(saved: Saved, diagnosis: Diagnosis, circuit: Circuit) -> None:
     """Fill a new diagnosis. The weights belong to their model; the rest holds under any."""
     scales, balance = diagnosis.scales, diagnosis.balance
     circuit.symptom, circuit.level, circuit.exponent = saved.circuit
-    diagnosis.learner.holding.records = {hold[:2]: Record(*hold[2:]) for hold in saved.holds}
+    diagnosis.learner.holding.records = {hold[:2]: HoldingRecord(*hold[2:]) for hold in saved.holds}
     balance.stores, balance.unsoaked = list(saved.stores), min(1.0, saved.unsoaked)
     if saved.frozen:
         diagnosis.frozen = saved.frozen

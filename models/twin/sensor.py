@@ -6,7 +6,7 @@ _COARSEST = 2.0  # °C; a bigger smallest step is a movement, not the resolution
 _NOISY_TURNS = 10
 
 
-class Sensor:
+class SensorCheck:
     """Noise is measured at the turns of the signal, so that no ramp counts as noise."""
 
     __slots__ = (

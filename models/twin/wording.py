@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from models.quantities import Units, degree, format_duration, from_celsius
-from models.twin.holding import Record
+from models.twin.holding import HoldingRecord
 from models.twin.reports import Drift, Finding
 from models.twin.symptoms import KIND, Sign, Symptom
 
@@ -113,7 +113,7 @@ class Wording:
         message = f"{evidence} Likely: {'; '.join(causes[:3])}. {advice}"
         return Finding(kind, symptom.age, evidence, causes, missing_kw, message)
 
-    def drift(self, change: tuple[float, float, Record] | None, room: float) -> Drift:
+    def drift(self, change: tuple[float, float, HoldingRecord] | None, room: float) -> Drift:
         if change is None:
             return Drift("learning", "Still learning how much power the holds need.")
         share, rise, record = change

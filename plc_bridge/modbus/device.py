@@ -12,9 +12,9 @@ from plc_bridge.codec import BIT_TABLES, data_type, decoder, unpack, width
 from plc_bridge.findings import Probe
 from plc_bridge.link import Device, Link, Reader, Writer
 from plc_bridge.modbus.reader import ModbusReader
-from plc_bridge.modbus.unanswered import Arrears, Read
-from plc_bridge.modbus.unit import Refused, Unit
-from plc_bridge.modbus.wire import Wire
+from plc_bridge.modbus.unanswered import Read, UnansweredReads
+from plc_bridge.modbus.unit import RequestRefused, Unit
+from plc_bridge.modbus.wire import Transport
 from plc_bridge.modbus.writer import ModbusWriter
 from plc_bridge.points import Bad, Order, Point
 from plc_bridge.retry import Retry, Turns
@@ -42,7 +42,7 @@ class ModbusDevice(Device):
         )
         try:
             data = await self._unit.read(read)
-        except Refused as refusal:
+        except RequestRefused as refusal:
             return Probe(refusal.of_reading(point), perf_counter() - start)
         seconds, decode = perf_counter() - start, decoder(point)
         if point.table in BIT_TABLES:
@@ -55,13 +55,13 @@ class ModbusDevice(Device):
 
 class ModbusLink(Link):
     def __init__(self, wire: Tcp | Serial, devices: Mapping[str, ModbusSettings]) -> None:
-        self._wire = Wire(wire)
+        self._wire = Transport(wire)
         self.name = self._wire.name
         turns = Turns()
         # Two names for one unit id must know of each other's unanswered reads.
-        arrears = {settings.unit: Arrears() for settings in devices.values()}
+        unanswered = {settings.unit: UnansweredReads() for settings in devices.values()}
         self.devices = {
-            name: ModbusDevice(Unit(self._wire, settings, Retry(turns), arrears[settings.unit]))
+            name: ModbusDevice(Unit(self._wire, settings, Retry(turns), unanswered[settings.unit]))
             for name, settings in devices.items()
         }
 

@@ -12,7 +12,7 @@ from plc_bridge.checks import READ_FUNCTIONS, problem
 from plc_bridge.codec import BIT_TABLES, data_type, decoder, layout, swap_bytes, width
 from plc_bridge.link import Reader
 from plc_bridge.modbus.unanswered import Read
-from plc_bridge.modbus.unit import Refused, Unit
+from plc_bridge.modbus.unit import RequestRefused, Unit
 from plc_bridge.points import Bad, Point, Reading
 from plc_bridge.settings import ModbusSettings
 
@@ -142,7 +142,7 @@ class ModbusReader(Reader):
             try:
                 block.decode(await self._unit.read(block.read), readings)
                 n += 1
-            except Refused as refusal:
+            except RequestRefused as refusal:
                 # No smaller request cures a missing function.
                 halves = [] if refusal.code == 1 else block.halves()
                 blocks[n : n + 1] = halves
@@ -150,7 +150,7 @@ class ModbusReader(Reader):
                     self._set_aside(block, refusal, readings)
         return readings
 
-    def _set_aside(self, block: _Block, refusal: Refused, readings: list[Reading]) -> None:
+    def _set_aside(self, block: _Block, refusal: RequestRefused, readings: list[Reading]) -> None:
         for span in block.spans:
             readings[span.position] = self._unread[span.position] = refusal.of_reading(span.point)
         block.due = monotonic() + RETRY_AFTER
@@ -165,7 +165,7 @@ class ModbusReader(Reader):
                 break
             try:
                 await self._unit.read(block.read)
-            except Refused:
+            except RequestRefused:
                 block.due = monotonic() + RETRY_AFTER
                 refused.rotate(-1)
             else:

@@ -28,7 +28,7 @@ class Read(NamedTuple):
         return self.function, self.size
 
 
-class Arrears:
+class UnansweredReads:
     """The reads that one unit may still answer, oldest first."""
 
     def __init__(self) -> None:

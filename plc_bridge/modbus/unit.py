@@ -6,8 +6,8 @@ from contextlib import suppress
 from time import monotonic
 
 from plc_bridge.link import LinkError
-from plc_bridge.modbus.unanswered import Arrears, Read
-from plc_bridge.modbus.wire import Wire
+from plc_bridge.modbus.unanswered import Read, UnansweredReads
+from plc_bridge.modbus.wire import Transport
 from plc_bridge.points import Bad, Point
 from plc_bridge.retry import Retry
 from plc_bridge.settings import ModbusSettings
@@ -22,7 +22,7 @@ _OUTAGES = {
 }
 
 
-class Refused(Exception):
+class RequestRefused(Exception):
     """The unit is there, but will not serve this request."""
 
     def __init__(self, code: int) -> None:
@@ -35,12 +35,12 @@ class Refused(Exception):
 
 class Unit:
     def __init__(
-        self, wire: Wire, settings: ModbusSettings, retry: Retry, arrears: Arrears
+        self, wire: Transport, settings: ModbusSettings, retry: Retry, unanswered: UnansweredReads
     ) -> None:
         self.settings = settings
         self._wire = wire
         self._retry = retry
-        self._arrears = arrears
+        self._unanswered = unanswered
 
     async def connect(self) -> None:
         await self._wire.connect(self.settings.timeout)
@@ -49,20 +49,20 @@ class Unit:
         """The data of the reply, of exactly the length asked for."""
         if not self._wire.rtu:
             return await self._read(read)
-        arrears = self._arrears
+        unanswered = self._unanswered
         self._retry.check(monotonic())
-        if marker := arrears.marker(read, monotonic()):
-            arrears.sent(marker, monotonic())
-            with suppress(Refused):
+        if marker := unanswered.marker(read, monotonic()):
+            unanswered.sent(marker, monotonic())
+            with suppress(RequestRefused):
                 await self._read(marker, proves_health=False)
-            arrears.marker_answered(marker, monotonic())
-        arrears.sent(read, monotonic())
+            unanswered.marker_answered(marker, monotonic())
+        unanswered.sent(read, monotonic())
         try:
             data = await self._read(read)
-        except Refused:
-            arrears.refused()
+        except RequestRefused:
+            unanswered.refused()
             raise
-        arrears.answered(read)
+        unanswered.answered(read)
         return data
 
     async def write(self, function: int, address: int, quantity: int, data: bytes) -> None:
@@ -112,5 +112,5 @@ class Unit:
         if proves_health:
             self._retry.succeeded()
         if reply[0] == refusal:
-            raise Refused(reply[1])
+            raise RequestRefused(reply[1])
         return reply

@@ -71,7 +71,7 @@ class _Connection(asyncio.Protocol):
             self._reply.set_result(reply)
 
 
-class Wire:
+class Transport:
     def __init__(self, settings: Tcp | Serial) -> None:
         self._settings = settings
         if isinstance(settings, Serial):

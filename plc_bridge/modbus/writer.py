@@ -7,7 +7,7 @@ from plc_bridge.checks import WRITE_FUNCTIONS, problem
 from plc_bridge.codec import packer, width
 from plc_bridge.link import Writer
 from plc_bridge.modbus.reader import MERGE_AFTER
-from plc_bridge.modbus.unit import Refused, Unit
+from plc_bridge.modbus.unit import RequestRefused, Unit
 from plc_bridge.points import Point
 
 _MOST_REGISTERS = 123
@@ -83,7 +83,7 @@ class ModbusWriter(Writer):
         data = b"".join([target.data for target in run])
         try:
             await self._unit.write(function, head.first, quantity, data)
-        except Refused as refusal:
+        except RequestRefused as refusal:
             if len(run) == 1:
                 self._refused.add(head)
                 failures[head.position] = f"the device refuses to write {head.point}: {refusal}"

@@ -45,7 +45,7 @@ setattr(ua_binary.Primitives, PreEncoded.__name__, SimpleNamespace(pack=bytes))
 
 
 @dataclass
-class Request:
+class EncodedRequest:
     TypeId: ua.NodeId
     RequestHeader: ua.RequestHeader = field(default_factory=ua.RequestHeader)
     Parameters: PreEncoded = field(default_factory=PreEncoded)
@@ -67,15 +67,15 @@ def write_item(node: ua.NodeId, kind: ua.VariantType) -> Callable[[float], bytes
     return partial(struct.Struct(f"<{len(head)}s{NUMBERS[kind][1]}").pack, head)
 
 
-def read_request(items: Sequence[bytes]) -> Request:
+def read_request(items: Sequence[bytes]) -> EncodedRequest:
     kind = standard_node(ObjectIds.ReadRequest_Encoding_DefaultBinary)
     body = _FRESH_WITHOUT_TIMES + _COUNT.pack(len(items)) + b"".join(items)
-    return Request(kind, Parameters=PreEncoded(body))
+    return EncodedRequest(kind, Parameters=PreEncoded(body))
 
 
-def write_request(items: Sequence[bytes]) -> Request:
+def write_request(items: Sequence[bytes]) -> EncodedRequest:
     kind = standard_node(ObjectIds.WriteRequest_Encoding_DefaultBinary)
-    return Request(kind, Parameters=PreEncoded(_COUNT.pack(len(items)) + b"".join(items)))
+    return EncodedRequest(kind, Parameters=PreEncoded(_COUNT.pack(len(items)) + b"".join(items)))
 
 
 def results(response: Buffer, expected: int) -> bytes:

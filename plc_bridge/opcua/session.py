@@ -17,7 +17,7 @@ from plc_bridge.opcua.client import GuardedClient
 from plc_bridge.settings import OpcUaSettings
 
 T = TypeVar("T")
-Service = Callable[[Sequence[bytes]], binary.Request]
+Service = Callable[[Sequence[bytes]], binary.EncodedRequest]
 
 LOOK_AGAIN_AFTER = 2.0
 """Seconds between searches for a namespace that is missing."""

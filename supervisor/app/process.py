@@ -15,7 +15,7 @@ from models import InputError
 from supervisor.config import Plant
 from supervisor.core.commands import Caller
 from supervisor.core.errors import NotDurable
-from supervisor.runtime.service import Service, running
+from supervisor.runtime.service import Service, open_service
 from supervisor.servers.accounts.upkeep import keeping_up, open_gatekeeper
 from supervisor.servers.opcua import offering
 from supervisor.servers.web.server import serving
@@ -77,7 +77,7 @@ async def supervising(
     """The running service, and the address of its API if it has one."""
     async with AsyncExitStack() as stack:
         gatekeeper = await asyncio.to_thread(open_gatekeeper, plant, token)
-        service = await stack.enter_async_context(running(plant))
+        service = await stack.enter_async_context(open_service(plant))
         await stack.enter_async_context(keeping_up(gatekeeper, service))
         url = None
         if plant.file.web.enabled:

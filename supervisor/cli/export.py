@@ -19,7 +19,7 @@ from supervisor.cli.output import Failure, JsonOption, PlantArgument, err, warn
 from supervisor.config.tomlfile.problems import choices
 
 if TYPE_CHECKING:
-    from historian.export import Table
+    from historian.export import ExportTable
     from historian.local import LocalHistory
 
 _TIME = "a date, a date and time in the plant's zone, Unix seconds, or a time ago such as 2h"
@@ -83,7 +83,7 @@ def _salvaged(damaged: Path) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _print(table: "Table", history: "LocalHistory", as_json: bool) -> None:
+def _print(table: "ExportTable", history: "LocalHistory", as_json: bool) -> None:
     from historian import export
 
     if isinstance(sys.stdout, io.TextIOWrapper):

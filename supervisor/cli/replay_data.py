@@ -35,7 +35,7 @@ class Span(NamedTuple):
     loads: Sequence[str]
 
 
-class Rows(NamedTuple):
+class RecordedRows(NamedTuple):
     """Seconds, °C, and the mean duty in percent since the row before. NaN is not known."""
 
     time: Floats
@@ -45,9 +45,9 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Feed:
+class Recording:
     title: str
-    chunks: Callable[[], Iterator[Rows]]
+    chunks: Callable[[], Iterator[RecordedRows]]
     first: float
     last: float
     interval: float
@@ -82,7 +82,7 @@ class Feed:
 
 def from_log(
     path: Path, columns: Mapping[str, str | None], options: LogOptions, setup: Setup, span: Span
-) -> Feed:
+) -> Recording:
     # Other points mean something only with the plant file's ratings, under an export's names.
     wanted = dict.fromkeys(_CLUES if setup.table else ()) | dict(columns)
     log = _read(path, wanted, options, setup)
@@ -100,9 +100,9 @@ def from_log(
         duty = np.append(duty[0], duty[:-1])
     known = _CLUES if log.averaged else ["door"] * bool(columns["door"])
     clues = {name: log.columns[name][kept] for name in known if name in log.columns}
-    rows = Rows(log.time[kept], log.columns["temperature"][kept], duty[kept], clues)
+    rows = RecordedRows(log.time[kept], log.columns["temperature"][kept], duty[kept], clues)
     loads = [seconds_into(log, text, zone) for text in span.loads]
-    return Feed(
+    return Recording(
         path.name,
         lambda: iter([rows]),
         float(rows.time[0]),
@@ -116,7 +116,7 @@ def from_log(
     )
 
 
-def from_history(setup: Setup, span: Span) -> Feed:
+def from_history(setup: Setup, span: Span) -> Recording:
     """Without a span, the last week that the historian has."""
     plant, name = setup.plant, setup.loop
     assert plant is not None and name is not None
@@ -136,16 +136,16 @@ def from_history(setup: Setup, span: Span) -> Feed:
         )
     first = float(opening.time[0])
 
-    def chunks() -> Iterator[Rows]:
+    def chunks() -> Iterator[RecordedRows]:
         for chunk in history.chunks(name, first, last):
             clues = {clue: chunk.extra[clue] for clue in _CLUES if clue in chunk.extra}
-            yield Rows(chunk.time - first, chunk.temperature, chunk.duty, clues)
+            yield RecordedRows(chunk.time - first, chunk.temperature, chunk.duty, clues)
 
     commands = history.events(first, last, ["command"], name)
     loads = [event.time for event in commands if event.data.get("command") == "declare_load"]
     told = [parse_time(text, plant.zone, now) for text in span.loads]
     loads += _within(told, span.loads, first, min(last, kept[1]))
-    return Feed(
+    return Recording(
         name,
         chunks,
         0.0,

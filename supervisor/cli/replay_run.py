@@ -11,7 +11,7 @@ from models import Model
 from models.laws import Timing
 from models.twin import Charge, Clues, Finding, Kind, Twin
 from supervisor.cli.output import err
-from supervisor.cli.replay_data import Feed
+from supervisor.cli.replay_data import Recording
 from supervisor.cli.replay_setup import Setup
 
 _GAP = 5  # intervals of silence after which the duty is not known
@@ -28,7 +28,7 @@ class Spell:
     cleared: float | None = None
 
 
-class Point(NamedTuple):
+class TracePoint(NamedTuple):
     time: float
     temperature: float
     twin: float
@@ -38,7 +38,7 @@ class Point(NamedTuple):
 
 @dataclass(slots=True)
 class Replay:
-    feed: Feed
+    feed: Recording
     setup: Setup
     model: Model
     twin: Twin
@@ -48,10 +48,10 @@ class Replay:
     spells: list[Spell] = field(default_factory=list)
     charges: list[tuple[float, Charge]] = field(default_factory=list)
     """With the time at which each was loaded."""
-    trace: list[Point] = field(default_factory=list)
+    trace: list[TracePoint] = field(default_factory=list)
 
 
-def replay(feed: Feed, setup: Setup) -> Replay:
+def replay(feed: Recording, setup: Setup) -> Replay:
     assert setup.model is not None
     more = feed.full / 100
     twin = Twin(
@@ -72,7 +72,7 @@ def replay(feed: Feed, setup: Setup) -> Replay:
         dt, before = max(0.0, time - before), time
         if dt > _GAP * feed.interval:
             duty = nan
-            result.trace.append(Point(time, nan, nan, nan, nan))
+            result.trace.append(TracePoint(time, nan, nan, nan, nan))
         twin.step(dt, temperature, duty / feed.full, clues)  # the twin takes NaN as not known
         result.rows += 1
         result.judged += not isnan(temperature + duty)
@@ -85,7 +85,7 @@ def replay(feed: Feed, setup: Setup) -> Replay:
         if time >= plotted:
             predicted = nan if twin.temperature is None else twin.temperature
             missing = twin.missing * more
-            result.trace.append(Point(time, temperature, predicted, duties / count, missing))
+            result.trace.append(TracePoint(time, temperature, predicted, duties / count, missing))
             plotted, duties, count = time + spacing, 0.0, 0
     return result
 
@@ -103,7 +103,7 @@ def _note(
             spells.append(active[kind])
 
 
-def _scans(feed: Feed, setup: Setup) -> Iterator[tuple[float, float, float, Clues]]:
+def _scans(feed: Recording, setup: Setup) -> Iterator[tuple[float, float, float, Clues]]:
     clues, table = Clues(), setup.table
     rated = nominal = nan
     # A current sampled less often than a relay switches may miss every pulse.

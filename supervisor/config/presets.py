@@ -8,7 +8,7 @@ from supervisor.config.points import TABLES
 Raw = dict[str, Any]
 
 
-class Instrument(NamedTuple):
+class RegisterMap(NamedTuple):
     device: Raw
     temperature: Raw
     setpoint: Raw
@@ -17,12 +17,12 @@ class Instrument(NamedTuple):
     """Where to watch the setpoint, if not where it is written."""
 
 
-def _eurotherm(_: float) -> Instrument:
+def _eurotherm(_: float) -> RegisterMap:
     def as_float(address: int) -> Raw:
         # The float copies need no knowledge of the display's decimal point.
         return {"holding": 0x8000 + 2 * address, "type": "float32"}
 
-    return Instrument(
+    return RegisterMap(
         device={"max_gap": 0},
         temperature=as_float(1) | {"status": {"holding": 75, "bit": 5, "good": [0]}},
         # The remote setpoint is in RAM; 2, 24 and 25 are EEPROM.
@@ -32,26 +32,26 @@ def _eurotherm(_: float) -> Instrument:
     )
 
 
-def _watlow(_: float) -> Instrument:
+def _watlow(_: float) -> RegisterMap:
     def as_float(address: int) -> Raw:
         return {"holding": address, "type": "float32", "order": "CDAB"}
 
     good = {"status": {"holding": 362, "good": [61]}}
-    return Instrument({"max_gap": 0}, as_float(360) | good, as_float(2160), as_float(1904))
+    return RegisterMap({"max_gap": 0}, as_float(360) | good, as_float(2160), as_float(1904))
 
 
 def _integer(address: int, scale: float) -> Raw:
     return {"holding": address, "type": "int16", "scale": scale}
 
 
-def _omron(scale: float) -> Instrument:
+def _omron(scale: float) -> RegisterMap:
     points = _integer(0x2000, scale), _integer(0x2103, scale), _integer(0x2004, 0.1)
-    return Instrument({"max_gap": 0}, *points)
+    return RegisterMap({"max_gap": 0}, *points)
 
 
-def _delta(_: float) -> Instrument:
+def _delta(_: float) -> RegisterMap:
     errors = [code - 0x10000 for code in (0x8002, 0x8003, 0x8004, 0x8006, 0x8007)]
-    return Instrument(
+    return RegisterMap(
         device={"max_block": 8, "max_gap": 0, "functions": [1, 2, 3, 5, 6]},
         temperature=_integer(0x1000, 0.1) | {"bad": errors},
         setpoint=_integer(0x1001, 0.1),
@@ -59,7 +59,7 @@ def _delta(_: float) -> Instrument:
     )
 
 
-_PRESETS: dict[str, Callable[[float], Instrument]] = {
+_PRESETS: dict[str, Callable[[float], RegisterMap]] = {
     "eurotherm-3200": _eurotherm,
     "watlow-ez-zone-pm": _watlow,
     "omron-e5cc": _omron,
@@ -80,7 +80,7 @@ def apply_presets(raw: Raw) -> None:
             _fill_loop(loop, found)
 
 
-def _fill_loop(loop: Raw, instrument: Instrument) -> None:
+def _fill_loop(loop: Raw, instrument: RegisterMap) -> None:
     _fill(loop, "temperature", instrument.temperature)
     output = loop.get("output")
     kind = output.get("kind") if isinstance(output, dict) else None

@@ -10,7 +10,7 @@ from supervisor.core.alarms import Alarm
 _HIGHEST_BEAT = 32767  # fits a signed register
 
 
-class Contact:
+class DeviceState:
     def __init__(self, name: str, table: DeviceTable, watchdog: float) -> None:
         self.name, self.table, self.watchdog = name, table, watchdog
         self.guarded = table.heartbeat is not None

@@ -9,7 +9,7 @@ STALE = Bad("its device does not answer")
 _MISSES_ALLOWED = 2
 
 
-class Tap:
+class InputPoint:
     """The latest reading of a point."""
 
     __slots__ = ("value", "wire")
@@ -24,7 +24,7 @@ class Tap:
         return value if isinstance(value, float) else None
 
 
-class Outlet:
+class OutputPoint:
     """A written point, and what the device is known to hold there."""
 
     __slots__ = (
@@ -43,7 +43,7 @@ class Outlet:
 
     def __init__(self, wire: Wire) -> None:
         self.wire, point = wire, wire.point
-        self.echo = Tap(wire) if wire.read else None
+        self.echo = InputPoint(wire) if wire.read else None
         self.value: float | None = None
         """What this scan writes; None writes nothing."""
         self.held: float | None = None
@@ -106,25 +106,25 @@ class Outlet:
         self._sent = self._before = None
 
 
-class Terminals:
+class LoopPoints:
     """A loop's taps and outlets, by their keys in the plant file."""
 
     def __init__(self, wires: Iterable[Wire]) -> None:
-        self.taps: dict[Role, Tap] = {}
-        self.outlets: dict[Role, Outlet] = {}
+        self.inputs: dict[Role, InputPoint] = {}
+        self.outputs: dict[Role, OutputPoint] = {}
         self.wires = list(wires)
         for wire in self.wires:
             if wire.written:
-                self.outlets[wire.role] = Outlet(wire)
+                self.outputs[wire.role] = OutputPoint(wire)
             else:
-                self.taps[wire.role] = Tap(wire)
+                self.inputs[wire.role] = InputPoint(wire)
 
-    def all_taps(self) -> list[Tap]:
-        echoes = (outlet.echo for outlet in self.outlets.values() if outlet.echo)
-        return [*self.taps.values(), *echoes]
+    def all_inputs(self) -> list[InputPoint]:
+        echoes = (output.echo for output in self.outputs.values() if output.echo)
+        return [*self.inputs.values(), *echoes]
 
-    def named_taps(self, key: str) -> dict[str, Tap]:
-        return {str(role[1]): tap for role, tap in self.taps.items() if role[0] == key}
+    def named_inputs(self, key: str) -> dict[str, InputPoint]:
+        return {str(role[1]): point for role, point in self.inputs.items() if role[0] == key}
 
-    def named_outlets(self, key: str) -> dict[str, Outlet]:
-        return {str(role[1]): outlet for role, outlet in self.outlets.items() if role[0] == key}
+    def named_outputs(self, key: str) -> dict[str, OutputPoint]:
+        return {str(role[1]): output for role, output in self.outputs.items() if role[0] == key}

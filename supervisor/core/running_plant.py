@@ -13,20 +13,20 @@ from supervisor.config.outputs import PulsedTable
 from supervisor.config.program import parse_program
 from supervisor.config.tomlfile.problems import choices
 from supervisor.config.wiring import wires
-from supervisor.core.alarms import Alarm, Board
+from supervisor.core.alarms import Alarm, AlarmBoard
 from supervisor.core.alarms.states import Change
 from supervisor.core.autotunes import Autotunes
-from supervisor.core.device import Contact
+from supervisor.core.device import DeviceState
 from supervisor.core.errors import NotFound, Refused
 from supervisor.core.journal import Journal
 from supervisor.core.loop import Loop
-from supervisor.core.points import Terminals
+from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 from supervisor.core.programs.runs import Runs
 from supervisor.core.scan import Scan, plan_scans
 from supervisor.core.state.keeper import Keeper
 from supervisor.core.state.memory import CLOCK, DAMAGE, Records
-from supervisor.core.tuning import Tuning, fingerprint
+from supervisor.core.tuning import TuningOverride, fingerprint
 
 # Trouble around the control, which never stops it.
 TROUBLES: dict[str, Priority] = {
@@ -44,14 +44,14 @@ TROUBLES: dict[str, Priority] = {
 _TICKS_PER_ROUND = 60  # every twin is looked at for drift once in so many ticks
 
 
-class Shop:
+class RunningPlant:
     def __init__(self, plant: Plant, journal: Journal, records: Records | None = None) -> None:
         self.plant, self.journal = plant, journal
         self.loops: dict[str, Loop] = {}
-        self.contacts: dict[str, Contact] = {}
-        self.tunings: dict[str, Tuning] = {}
+        self.devices: dict[str, DeviceState] = {}
+        self.tunings: dict[str, TuningOverride] = {}
         self.scans: list[Scan] = []
-        self.board = Board(self._alarm_changed)
+        self.board = AlarmBoard(self._alarm_changed)
         self.power = PowerLimit()
         self.power_cap: float | None = None
         """A limit in kW that an engineer has set below the plant file's."""
@@ -89,7 +89,7 @@ class Shop:
         self.limit_power()
         self.autotunes.tick()
         self.runs.retry_bookings()
-        for id in self.runs.firings:
+        for id in self.runs.active:
             journal.touch("place", id)
         self._ticks += 1
         if self._ticks % self._ticks_per_clock == 0:
@@ -121,7 +121,7 @@ class Shop:
         """Before a stop: what is stored only now and then is stored as it is."""
         for name in self.loops:
             self.journal.touch("twin", name)
-        for id in self.runs.firings:
+        for id in self.runs.active:
             self.journal.touch("place", id)
 
     def limit_power(self) -> None:
@@ -136,20 +136,20 @@ class Shop:
 
         Raises `Refused`, with nothing changed, if a run under way could not go on with it.
         """
-        for id, firing in self.runs.firings.items():
-            for name in firing.record.loops:
+        for id, run in self.runs.active.items():
+            for name in run.record.loops:
                 table = plant.loops.get(name)
                 if table is None or table.watches or table.follow:
                     raise Refused(f"{name} is in run {id}, and would no longer take a program")
-            tables = {name: plant.loops[name] for name in firing.record.loops}
-            parse_program(firing.record.text, f"with this file, run {id}", tables)
+            tables = {name: plant.loops[name] for name in run.record.loops}
+            parse_program(run.record.text, f"with this file, run {id}", tables)
         before = dict(self.loops)
         self._arrange(plant)
         self._tell_losses()
         self.limit_power()
         return [n for n in before | self.loops if before.get(n) is not self.loops.get(n)]
 
-    def retune(self, name: str, tuning: Tuning | None) -> None:
+    def retune(self, name: str, tuning: TuningOverride | None) -> None:
         """Change a loop's model or law without a bump. None goes back to the plant file's."""
         old, table = self.loop(name), self.plant.loops[name]
         if tuning:
@@ -159,7 +159,7 @@ class Shop:
             if old.mode == "auto" and table.computes_duty:
                 table.build_law()
             self.tunings.pop(name, None)
-        self._replace(name, old.terminals)
+        self._replace(name, old.points)
         for scan in self.scans:
             scan.loops[:] = [self.loops[name] if loop is old else loop for loop in scan.loops]
         self._publish([name])
@@ -169,12 +169,12 @@ class Shop:
         self.keeper.sync()
         self.keeper.note_departures(plant.loops)
         for name, device in plant.devices.items():
-            if name not in self.contacts or self.contacts[name].table != device:
-                self.contacts[name] = Contact(name, device, plant.watchdog(name))
-                self.keeper.recall_alarm(self.contacts[name].alarm)
-            self.contacts[name].watchdog = plant.watchdog(name)
-        for name in self.contacts.keys() - plant.devices.keys():
-            del self.contacts[name]
+            if name not in self.devices or self.devices[name].table != device:
+                self.devices[name] = DeviceState(name, device, plant.watchdog(name))
+                self.keeper.recall_alarm(self.devices[name].alarm)
+            self.devices[name].watchdog = plant.watchdog(name)
+        for name in self.devices.keys() - plant.devices.keys():
+            del self.devices[name]
 
         # The length of an outage must be known well beside the quickest furnace's lag.
         quickest = min(table.lag for table in plant.loops.values())
@@ -185,13 +185,13 @@ class Shop:
         same_power = bool(was.file.power.limits) == bool(plant.file.power.limits)
         made = []
         for name, table in plant.loops.items():
-            terminals, old = Terminals(wires(table, plant.devices)), self.loops.get(name)
-            same_device = old is not None and old.contact is self.contacts[table.device]
-            if old and same_device and old.terminals.wires == terminals.wires:
-                terminals = old.terminals
+            points, old = LoopPoints(wires(table, plant.devices)), self.loops.get(name)
+            same_device = old is not None and old.device is self.devices[table.device]
+            if old and same_device and old.points.wires == points.wires:
+                points = old.points
                 if was.loops[name] == table and same_power:
                     continue
-            self._replace(name, terminals)
+            self._replace(name, points)
             made.append(name)
         for name in self.loops.keys() - plant.loops.keys():
             self.loops.pop(name).retire()
@@ -200,9 +200,9 @@ class Shop:
         self.runs.note_followers()
         self._publish(made)
         self.keeper.forget_alarms(self.board.alarms)
-        self.scans = plan_scans(plant, self.loops, self.contacts, self.journal, self.runs)
+        self.scans = plan_scans(plant, self.loops, self.devices, self.journal, self.runs)
 
-    def _replace(self, name: str, terminals: Terminals) -> None:
+    def _replace(self, name: str, points: LoopPoints) -> None:
         """A new loop takes over through the same records that carry it across a restart."""
         old, plant = self.loops.get(name), self.plant
         if old:
@@ -215,8 +215,8 @@ class Shop:
         loop = self.loops[name] = Loop(
             name,
             table,
-            terminals,
-            self.contacts[table.device],
+            points,
+            self.devices[table.device],
             self.journal,
             loops=self.loops,
             interval=plant.info(name).interval,
@@ -227,7 +227,7 @@ class Shop:
         if old:
             loop.succeed(old)
 
-    def _tuned(self, name: str, table: LoopTable, tuning: Tuning | None) -> LoopTable:
+    def _tuned(self, name: str, table: LoopTable, tuning: TuningOverride | None) -> LoopTable:
         self.tunings.pop(name, None)
         if tuning is None or tuning.replaces != fingerprint(table):
             return table
@@ -240,7 +240,7 @@ class Shop:
         return tuned
 
     def _publish(self, changed: list[str]) -> None:
-        alarms = self._own_alarms + [contact.alarm for contact in self.contacts.values()]
+        alarms = self._own_alarms + [device.alarm for device in self.devices.values()]
         self.board.show(alarms + [a for loop in self.loops.values() for a in loop.monitor.alarms])
         self.journal.recorder.describe([self.plant.info(n, self.loops[n].table) for n in changed])
 

@@ -5,23 +5,23 @@ from dataclasses import dataclass, field
 
 from plc_bridge import Point, Reading
 from supervisor.config import Plant
-from supervisor.core.device import Contact
+from supervisor.core.device import DeviceState
 from supervisor.core.journal import Journal
 from supervisor.core.loop import Loop
-from supervisor.core.points import STALE, Outlet, Tap
+from supervisor.core.points import STALE, InputPoint, OutputPoint
 from supervisor.core.programs.runs import Runs
 
 
 @dataclass(eq=False)
 class Scan:
-    contact: Contact
+    device: DeviceState
     period: float
     journal: Journal
     runs: Runs
     loops: list[Loop] = field(default_factory=list)
-    taps: list[Tap] = field(default_factory=list)
+    inputs: list[InputPoint] = field(default_factory=list)
     """What is read, also for loops that run on other devices."""
-    outlets: list[Outlet] = field(default_factory=list)
+    outputs: list[OutputPoint] = field(default_factory=list)
     heartbeat: Point | None = None
     counter: Point | None = None
     borrowed: set["Scan"] = field(default_factory=set)
@@ -30,11 +30,13 @@ class Scan:
 
     @property
     def read_points(self) -> list[Point]:
-        return [tap.wire.point for tap in self.taps] + ([self.counter] if self.counter else [])
+        return [point.wire.point for point in self.inputs] + (
+            [self.counter] if self.counter else []
+        )
 
     @property
     def written_points(self) -> list[Point]:
-        return [outlet.wire.point for outlet in self.outlets]
+        return [output.wire.point for output in self.outputs]
 
     def run(self, now: float, wall: float, readings: Sequence[Reading] | str) -> None:
         """From the readings, or the reason why there are none, to the values in the outlets."""
@@ -61,25 +63,25 @@ class Scan:
             self.journal.recorder.add_samples(samples)
 
     def values(self) -> list[float | None]:
-        return [outlet.value for outlet in self.outlets]
+        return [output.value for output in self.outputs]
 
     def written(self, refusals: Mapping[int, str]) -> None:
         """The device has answered the write."""
-        self.contact.failing.pop(self, None)
-        for index, outlet in enumerate(self.outlets):
-            outlet.written(refusals.get(index))
+        self.device.failing.pop(self, None)
+        for index, output in enumerate(self.outputs):
+            output.written(refusals.get(index))
         for loop in self.loops:
             if loop.power:
                 loop.release_power()
 
     def beat(self) -> float | None:
         """The value for the heartbeat, if this scan is to write one now."""
-        return self.contact.next_beat() if self.heartbeat and self.contact.may_beat else None
+        return self.device.next_beat() if self.heartbeat and self.device.may_beat else None
 
     def lost(self, now: float, reason: str) -> None:
-        self.contact.lost(now, self, reason)
-        for outlet in self.outlets:
-            outlet.unconfirmed()
+        self.device.lost(now, self, reason)
+        for output in self.outputs:
+            output.unconfirmed()
 
     def parked_values(self) -> list[float | None]:
         for loop in self.loops:
@@ -88,41 +90,41 @@ class Scan:
 
     def retired_values(self) -> list[float | None]:
         """The safe values of the loops that have left the plant, or been replaced."""
-        values: dict[Outlet, float | None] = {}
+        values: dict[OutputPoint, float | None] = {}
         for loop in self.loops:
             if loop.retired:
                 loop.park()
-                values |= {outlet: outlet.value for outlet in loop.terminals.outlets.values()}
-        return [values.get(outlet) for outlet in self.outlets]
+                values |= {output: output.value for output in loop.points.outputs.values()}
+        return [values.get(output) for output in self.outputs]
 
     def _take(self, now: float, readings: Sequence[Reading] | str) -> None:
         if isinstance(readings, str):
             self.lost(now, readings)
         else:
-            self.contact.read(now, readings[-1] if self.counter else None)
-        if isinstance(readings, str) or self.contact.stopped:
+            self.device.read(now, readings[-1] if self.counter else None)
+        if isinstance(readings, str) or self.device.stopped:
             self._go_stale()
         else:
             self.read_at = now
-            for tap, reading in zip(self.taps, readings, strict=False):
-                tap.value = reading
-            for outlet in self.outlets:
-                outlet.compare()
+            for point, reading in zip(self.inputs, readings, strict=False):
+                point.value = reading
+            for output in self.outputs:
+                output.compare()
         for other in self.borrowed:
-            oldest = now - 3 * other.period - other.contact.table.timeout
+            oldest = now - 3 * other.period - other.device.table.timeout
             if other.read_at is not None and other.read_at < oldest:
                 other._go_stale()
 
     def _go_stale(self) -> None:
         self.read_at = None
-        for tap in self.taps:
-            tap.value = STALE
+        for point in self.inputs:
+            point.value = STALE
 
 
 def plan_scans(
     plant: Plant,
     loops: Mapping[str, Loop],
-    contacts: Mapping[str, Contact],
+    devices: Mapping[str, DeviceState],
     journal: Journal,
     runs: Runs,
 ) -> list[Scan]:
@@ -130,37 +132,37 @@ def plan_scans(
 
     def scan_of(device: str, period: float) -> Scan:
         if (device, period) not in scans:
-            scans[device, period] = Scan(contacts[device], period, journal, runs)
+            scans[device, period] = Scan(devices[device], period, journal, runs)
         return scans[device, period]
 
     # Leads first, so that a follower sees this scan's setpoint.
     for loop in sorted(loops.values(), key=lambda loop: loop.table.follow is not None):
         own = scan_of(loop.table.device, loop.table.period)
         own.loops.append(loop)
-        own.outlets += loop.terminals.outlets.values()
-        for tap in loop.terminals.all_taps():
-            scan = scan_of(tap.wire.device, own.period)
-            scan.taps.append(tap)
+        own.outputs += loop.points.outputs.values()
+        for point in loop.points.all_inputs():
+            scan = scan_of(point.wire.device, own.period)
+            scan.inputs.append(point)
             if scan is not own:
                 own.borrowed.add(scan)
 
     ordered = sorted(scans.values(), key=lambda scan: scan.period)
-    by_device: dict[str, list[Scan]] = {name: [] for name in contacts}
+    by_device: dict[str, list[Scan]] = {name: [] for name in devices}
     for scan in ordered:
-        by_device[scan.contact.name].append(scan)
+        by_device[scan.device.name].append(scan)
     for name, mine in by_device.items():
-        contact = contacts[name]
-        contact.failing.clear()  # those scans are no more
+        device = devices[name]
+        device.failing.clear()  # those scans are no more
         if not mine:
-            contact.alarm.off_delay = 0.0
-            contact.alarm.update(journal.now, False)
+            device.alarm.off_delay = 0.0
+            device.alarm.update(journal.now, False)
         else:
             table = plant.devices[name]
-            contact.pace(mine[0].period)
+            device.pace(mine[0].period)
             mine[0].counter = table.counter.point() if table.counter else None
             # A device that is only watched gets no write at all.
-            writing = [scan for scan in mine if scan.outlets]
-            contact.beats = bool(table.heartbeat and writing)
+            writing = [scan for scan in mine if scan.outputs]
+            device.beats = bool(table.heartbeat and writing)
             if table.heartbeat and writing:
                 writing[0].heartbeat = table.heartbeat.point()
     return ordered

@@ -14,7 +14,7 @@ class _Tables(Settings):
     control: AnyLaw | None = None
 
 
-class Tuning(Settings):
+class TuningOverride(Settings):
     """`model` and `control` are as a plant file in these `units` would have them."""
 
     units: Units

@@ -7,22 +7,22 @@ from functools import partial
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.reporting import Reporting
 
 
 class Calendar:
-    def __init__(self, shop: Shop) -> None:
-        self._shop = shop
-        self._scheduler = AsyncIOScheduler(timezone=shop.plant.zone)
+    def __init__(self, running: RunningPlant) -> None:
+        self._running = running
+        self._scheduler = AsyncIOScheduler(timezone=running.plant.zone)
         self._booked: set[str] = set()
         self._clock_offset = time.time() - time.monotonic()
-        self._reporting = Reporting(shop.plant, partial(shop.report, "report"))
+        self._reporting = Reporting(running.plant, partial(running.report, "report"))
 
     def start(self) -> None:
         self._scheduler.start()
         self._reporting.schedule(self._scheduler)
-        self._shop.runs.on_end = lambda run: self._reporting.run_ended(run.id)
+        self._running.runs.on_end = lambda run: self._reporting.run_ended(run.id)
         self.sync_bookings()
 
     async def close(self) -> None:
@@ -33,7 +33,7 @@ class Calendar:
 
     def sync_bookings(self) -> None:
         """A job whose booking was cancelled finds nothing to start."""
-        bookings = self._shop.runs.bookings
+        bookings = self._running.runs.bookings
         for id in bookings.keys() - self._booked:
             at = datetime.fromtimestamp(bookings[id].at or 0.0, UTC)
             self._scheduler.add_job(self._start, "date", [id], run_date=at, misfire_grace_time=None)
@@ -44,10 +44,10 @@ class Calendar:
         offset = time.time() - time.monotonic()
         if abs(offset - self._clock_offset) > 1:
             step = f"{offset - self._clock_offset:+.0f} s"
-            self._shop.journal.event("system", f"The clock was set by {step}.", change="clock")
+            self._running.journal.event("system", f"The clock was set by {step}.", change="clock")
             self._scheduler.wakeup()
         self._clock_offset = offset
 
     async def _start(self, id: str) -> None:
-        self._shop.journal.wall = time.time()
-        self._shop.runs.start_booked(id)
+        self._running.journal.wall = time.time()
+        self._running.runs.start_booked(id)

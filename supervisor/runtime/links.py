@@ -36,7 +36,7 @@ class Links:
         """Run these scans from now on. A link whose devices are the same keeps its connection."""
         by_device: dict[str, list[Scan]] = {}
         for scan in scans:
-            by_device.setdefault(scan.contact.name, []).append(scan)
+            by_device.setdefault(scan.device.name, []).append(scan)
         before, self._lines = self._lines, []
         links = open_links({name: settings[name] for name in by_device})
         wanted = [{name: settings[name] for name in link.devices} for link in links]
@@ -94,7 +94,7 @@ def _bequeath(
         in_use = {a for scan in scans[heir] for p in scan.written_points for a in occupied(p)}
         debts = dict(line.scanner.owed[name])
         for scan in line.scanner.scans:
-            if scan.contact.name == name:
+            if scan.device.name == name:
                 values = zip(scan.written_points, scan.retired_values(), strict=True)
                 debts |= {point: value for point, value in values if value is not None}
         owed[heir] |= {p: value for p, value in debts.items() if not occupied(p) & in_use}

@@ -14,7 +14,7 @@ MOST_WAITING = 1000
 _FAILURES_BEFORE_ALARM = 3
 
 
-class Courier(threading.Thread):
+class ChannelQueue(threading.Thread):
     """One channel's queue. It keeps trying for as long as the supervisor runs."""
 
     def __init__(self, name: str, table: NotifyTable, channel: Channel, pause: float) -> None:
@@ -83,7 +83,7 @@ class Courier(threading.Thread):
 class Notifier:
     def __init__(self, pause: float = 1.0) -> None:
         """`pause` is the first wait after a failure; it doubles, up to 60 times as long."""
-        self._couriers: dict[str, Courier] = {}
+        self._couriers: dict[str, ChannelQueue] = {}
         self._pause = pause
 
     def arrange(self, channels: Mapping[str, tuple[NotifyTable, Channel]]) -> None:
@@ -94,7 +94,7 @@ class Notifier:
             if courier := self._couriers.get(name):
                 courier.table, courier.channel = table, channel
             else:
-                self._couriers[name] = Courier(name, table, channel, self._pause)
+                self._couriers[name] = ChannelQueue(name, table, channel, self._pause)
                 self._couriers[name].start()
 
     def offer(self, alarm: Event) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.core.state.memory import Records
 from supervisor.runtime.state_store import StateError, StateStore
 
@@ -11,8 +11,8 @@ PATIENCE = 5.0  # seconds that anyone waits for the disk
 
 
 class Saver:
-    def __init__(self, store: StateStore, shop: Shop) -> None:
-        self._store, self._shop = store, shop
+    def __init__(self, store: StateStore, running: RunningPlant) -> None:
+        self._store, self._running = store, running
         self._thread = ThreadPoolExecutor(1, "state")
         self._unsaved: Records = {}
         self._writing: asyncio.Future[None] | None = None
@@ -24,13 +24,13 @@ class Saver:
             async with asyncio.timeout(PATIENCE), self._turn:
                 await self._write()
         except (StateError, TimeoutError) as error:
-            self._shop.report(
+            self._running.report(
                 "state",
                 f"Modes, trips and runs are not being stored: {str(error) or 'the disk hangs'}. "
                 "Control goes on, but a restart would bring back an older state. Check the disk.",
             )
             return False
-        self._shop.report("state", None)
+        self._running.report("state", None)
         return True
 
     async def close(self) -> None:
@@ -41,7 +41,7 @@ class Saver:
     async def _write(self) -> None:
         if self._writing and not self._writing.done():
             await asyncio.wait([self._writing])
-        self._unsaved |= self._shop.keeper.changes()
+        self._unsaved |= self._running.keeper.changes()
         if self._unsaved:
             loop = asyncio.get_running_loop()
             self._writing = loop.run_in_executor(self._thread, self._store.save, {**self._unsaved})

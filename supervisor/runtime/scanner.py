@@ -31,7 +31,7 @@ class _Job:
         self.scan, self.device, self.deadline = scan, device, deadline
         self.ran = -math.inf
         self.reader = device.reader(scan.read_points)
-        self.writer = device.writer(scan.written_points) if scan.outlets else None
+        self.writer = device.writer(scan.written_points) if scan.outputs else None
         self.beater = device.writer([scan.heartbeat]) if scan.heartbeat else None
 
 
@@ -43,13 +43,13 @@ class Scanner:
         """By device: safe values for outputs that a reload has left with no loop."""
         now = self._progressed = time.monotonic()
         self._jobs = [
-            _Job(scan, link.devices[scan.contact.name], now + offset * min(scan.period, 0.1))
+            _Job(scan, link.devices[scan.device.name], now + offset * min(scan.period, 0.1))
             for scan in scans
         ]
         self._stop = asyncio.Event()
         self._surprise = ""
         self._timeouts: tuple[float, float] | None = None  # the first and the last of a spell
-        timeouts = max(scan.contact.table.timeout for scan in scans)
+        timeouts = max(scan.device.table.timeout for scan in scans)
         self._patience = min(scan.period for scan in scans) + 10 * timeouts + 1
 
     @property
@@ -86,33 +86,33 @@ class Scanner:
             return first
         (earliest, latest), now = self._timeouts, time.monotonic()
         for job in self._jobs:
-            contact = job.scan.contact
-            sound = contact.answers and (contact.beats or contact.read_at > earliest)
+            device = job.scan.device
+            sound = device.answers and (device.beats or device.read_at > earliest)
             if sound and job.deadline <= now and job.ran < latest:
                 return job
         return first
 
     def _reschedule(self, job: _Job, began: float, ended: float) -> None:
         self._progressed = job.ran = ended
-        contact, timing = job.scan.contact, self.timing
-        failed = job.scan in contact.failing
+        device, timing = job.scan.device, self.timing
+        failed = job.scan in device.failing
         # A failed scan holds up the device's heartbeat, so it cannot wait for its own long period.
-        period = contact.period if failed else job.scan.period
+        period = device.period if failed else job.scan.period
         skipped = max(0, math.floor((ended - job.deadline) / period))
         timing.scans += 1
         timing.missed += 0 if failed else skipped
         timing.late, timing.duration = began - job.deadline, ended - began
         job.deadline += (skipped + 1) * period
-        if failed and ended - began > contact.table.timeout / 2:
+        if failed and ended - began > device.table.timeout / 2:
             self._timeouts = (self._timeouts[0] if self._timeouts else ended, ended)
-        elif self._timeouts and all(other.scan.contact.answers for other in self._jobs):
+        elif self._timeouts and all(other.scan.device.answers for other in self._jobs):
             self._timeouts = None
 
     async def park(self, devices: Collection[str]) -> list[str]:
         """Write these devices' safe outputs. Returns what could not be written."""
-        jobs = [job for job in self._jobs if job.scan.contact.name in devices]
+        jobs = [job for job in self._jobs if job.scan.device.name in devices]
         # Those that answer go first. One lost frame must not leave the heat on, so try again.
-        jobs.sort(key=lambda job: not job.scan.contact.answers)
+        jobs.sort(key=lambda job: not job.scan.device.answers)
         failures: dict[_Job, str] = {}
         deadline = time.monotonic() + _PARKING_TIME
         while jobs:
@@ -120,7 +120,7 @@ class Scanner:
                 failures[job] = await self._park(job)
             jobs = [job for job in jobs if failures[job] and time.monotonic() < deadline]
             await asyncio.sleep(0.1 if jobs else 0)
-        return [f"{job.scan.contact.name}: {why}" for job, why in failures.items() if why]
+        return [f"{job.scan.device.name}: {why}" for job, why in failures.items() if why]
 
     async def _park(self, job: _Job) -> str:
         try:
@@ -131,7 +131,7 @@ class Scanner:
         return "; ".join(refusals.values())
 
     async def _scan(self, job: _Job) -> None:
-        scan, contact = job.scan, job.scan.contact
+        scan, device = job.scan, job.scan.device
         readings: Sequence[Reading] | str
         try:
             readings = await job.reader.read()
@@ -140,7 +140,7 @@ class Scanner:
         if self._stop.is_set():  # after a reload, these loops may have been replaced
             return
         scan.run(time.monotonic(), time.time(), readings)
-        if not contact.answers:
+        if not device.answers:
             return
         try:
             scan.written(await job.writer.write(scan.values()) if job.writer else {})
@@ -148,14 +148,14 @@ class Scanner:
             # Last, so that the heartbeat vouches for a whole scan.
             if job.beater and (beat := scan.beat()) is not None:
                 refusals = await job.beater.write([beat])
-                contact.beaten(time.monotonic(), refusals.get(0))
+                device.beaten(time.monotonic(), refusals.get(0))
         except Exception as error:
             scan.lost(time.monotonic(), self._reason(error))
         else:
-            contact.completed(time.monotonic(), scan)
+            device.completed(time.monotonic(), scan)
 
     async def _pay(self, job: _Job) -> None:
-        if owed := self.owed.get(job.scan.contact.name):
+        if owed := self.owed.get(job.scan.device.name):
             refusals = await job.device.writer(list(owed)).write(list(owed.values()))
             for reason in refusals.values():
                 log.error("An output that is no longer used could not be turned off: %s", reason)

@@ -18,7 +18,7 @@ from supervisor.core.commands.path import Done
 from supervisor.core.commands.plant import Reload
 from supervisor.core.errors import NotDurable, Refused
 from supervisor.core.journal import Journal
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.calendar import Calendar
 from supervisor.runtime.channels import Channel, open_channel
 from supervisor.runtime.fitting import fit_autotune
@@ -50,9 +50,9 @@ def _connections(plant: Plant) -> _Connections:
 class Service:
     """Use `running` to make one. Its methods belong to the scan's thread."""
 
-    def __init__(self, shop: Shop, historian: Historian, saver: Saver) -> None:
-        self.shop, self.historian, self._saver = shop, historian, saver
-        self.links, self.calendar, self._notifier = Links(), Calendar(shop), Notifier()
+    def __init__(self, running: RunningPlant, historian: Historian, saver: Saver) -> None:
+        self.running, self.historian, self._saver = running, historian, saver
+        self.links, self.calendar, self._notifier = Links(), Calendar(running), Notifier()
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         """Fails if a scan's task ever dies, which is a reason to stop."""
         self._overruns = Overruns()
@@ -70,14 +70,14 @@ class Service:
         caller.must_be(Reload.role)
         async with self._reloading:
             try:
-                plant = await asyncio.to_thread(load_plant, self.shop.plant.path)
+                plant = await asyncio.to_thread(load_plant, self.running.plant.path)
                 connections = await asyncio.to_thread(_connections, plant)
                 done = self._apply(Reload(plant), caller)
             except InputError as error:
                 advice = "Mend it before the next restart, which it could prevent."
-                self.shop.report("reload", f"The plant file was not reloaded: {error}\n{advice}")
+                self.running.report("reload", f"The plant file was not reloaded: {error}\n{advice}")
                 raise
-            self.shop.report("reload", None)
+            self.running.report("reload", None)
             self._arrange(connections)
         await self._make_durable()
         return done
@@ -91,7 +91,7 @@ class Service:
         if self.links.closed:
             raise Refused("the supervisor is stopping")
         self._set_clocks()
-        done = carry_out(self.shop, command, caller)
+        done = carry_out(self.running, command, caller)
         log.info("%s (%s)", done.message, caller.name)
         self.calendar.sync_bookings()
         return done
@@ -105,20 +105,20 @@ class Service:
             raise NotDurable("the command is in force, but a restart would undo it: see the alarms")
 
     def _start(self, connections: _Connections) -> None:
-        shop = self.shop
+        running = self.running
         self._arrange(connections)
-        shop.on_alarm = self._alarm_changed
+        running.on_alarm = self._alarm_changed
         # What nobody had answered may not have been delivered before the restart either.
-        for alarm in shop.board.abnormal():
+        for alarm in running.board.abnormal():
             if alarm.state == "unacknowledged":
-                self._alarm_changed(shop.alarm_event(alarm, "raised", None))
-        shop.journal.event("system", "The supervisor started.", change="started")
+                self._alarm_changed(running.alarm_event(alarm, "raised", None))
+        running.journal.event("system", "The supervisor started.", change="started")
         self.calendar.start()
         self.spawn(self._every(1.0, self._tick))
         self.spawn(self._every(_SAVE_EVERY, self._saver.save))
 
     def _arrange(self, connections: _Connections) -> None:
-        self.links.arrange(connections.devices, self.shop.scans)
+        self.links.arrange(connections.devices, self.running.scans)
         self._notifier.arrange(connections.channels)
 
     async def _stop(self) -> None:
@@ -128,8 +128,8 @@ class Service:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self.calendar.close()
         self._set_clocks()
-        self.shop.touch_everything()
-        self.shop.journal.event("system", "The supervisor stopped.", change="stopped")
+        self.running.touch_everything()
+        self.running.journal.event("system", "The supervisor stopped.", change="stopped")
         await self._saver.close()
         await asyncio.to_thread(self._notifier.close)
 
@@ -145,20 +145,20 @@ class Service:
             await asyncio.sleep(seconds)
 
     async def _tick(self) -> None:
-        shop, status = self.shop, self.historian.status()
+        running, status = self.running, self.historian.status()
         if (error := self.links.crashed()) and not self.failure.done():
             self.failure.set_exception(error)
-        shop.report("historian", status.store_trouble)
-        shop.report("influxdb", status.forward_trouble)
-        shop.report("notification", self._notifier.trouble())
-        shop.report("overrun", self._overruns.check(self.links.scanners))
-        shop.tick(time.monotonic(), time.time())
+        running.report("historian", status.store_trouble)
+        running.report("influxdb", status.forward_trouble)
+        running.report("notification", self._notifier.trouble())
+        running.report("overrun", self._overruns.check(self.links.scanners))
+        running.tick(time.monotonic(), time.time())
         self.calendar.mind_the_clock()
-        for name, tune in shop.autotunes.take_finished():
-            self.spawn(fit_autotune(shop.autotunes, name, tune))
+        for name, tune in running.autotunes.take_finished():
+            self.spawn(fit_autotune(running.autotunes, name, tune))
 
     def _set_clocks(self) -> None:
-        self.shop.journal.now, self.shop.journal.wall = time.monotonic(), time.time()
+        self.running.journal.now, self.running.journal.wall = time.monotonic(), time.time()
 
     def _alarm_changed(self, alarm: Event) -> None:
         if alarm.data["change"] == "raised":
@@ -169,7 +169,7 @@ class Service:
 
 
 @asynccontextmanager
-async def running(plant: Plant) -> AsyncIterator[Service]:
+async def open_service(plant: Plant) -> AsyncIterator[Service]:
     """Supervise the plant for as long as the block lasts, then write the safe outputs."""
     connections = _connections(plant)
     async with AsyncExitStack() as stack:
@@ -179,8 +179,10 @@ async def running(plant: Plant) -> AsyncIterator[Service]:
         stack.push_async_callback(asyncio.to_thread, historian.close)
         store = StateStore(plant.data_dir)
         records = await asyncio.to_thread(store.load)
-        shop = Shop(plant, Journal(historian, plant.units, time.monotonic(), time.time()), records)
-        service = Service(shop, historian, Saver(store, shop))
+        running = RunningPlant(
+            plant, Journal(historian, plant.units, time.monotonic(), time.time()), records
+        )
+        service = Service(running, historian, Saver(store, running))
         stack.push_async_callback(service._stop)
         service._start(connections)
         yield service

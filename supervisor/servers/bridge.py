@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from supervisor.config import Plant
 from supervisor.core.commands import Caller, Command
 from supervisor.core.commands.path import Done
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.service import Service
 
 T = TypeVar("T")
@@ -33,13 +33,13 @@ class Bridge:
     @property
     def plant(self) -> Plant:
         """Immutable, so any thread may read it."""
-        return self.service.shop.plant
+        return self.service.running.plant
 
-    async def look(self, view: Callable[[Shop], T]) -> T:
+    async def look(self, view: Callable[[RunningPlant], T]) -> T:
         """Call `view` between scans. It must be quick, and return nothing that the scan changes."""
 
         async def call() -> T:
-            return view(self.service.shop)
+            return view(self.service.running)
 
         return await self.wait_for(call())
 

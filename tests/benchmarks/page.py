@@ -55,9 +55,9 @@ def time_the_looks():
     gc.callbacks.append(on_collection)
 
     async def timed_look(bridge, view):
-        def timed(shop):
+        def timed(running):
             start, collected = time.thread_time(), collecting[0]
-            result = view(shop)
+            result = view(running)
             looks.append((time.thread_time() - start, collecting[0] - collected))
             return result
 
@@ -127,8 +127,8 @@ async def main():
             for browsers in (0, 1, 10):
                 await server(client, browsers, looks)
         await browser(url)
-        start, names = time.thread_time(), list(service.shop.loops)[-48:]
-        SmallTrends().read(service.shop.plant, names, 7200)
+        start, names = time.thread_time(), list(service.running.loops)[-48:]
+        SmallTrends().read(service.running.plant, names, 7200)
         print(f"48 small trends from the history: {1000 * (time.thread_time() - start):.0f} ms")
 
 

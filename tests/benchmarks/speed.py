@@ -228,10 +228,12 @@ def week():
     loops = {f"zone{n}": loop(n, period=1, start="off", output=relay(n)) for n in range(4)}
     text = program(ramp(250, rate=150), soak("4h"), ramp(150, rate=50))
     with tempfile.TemporaryDirectory() as folder:
-        shop = plant(loops, Path(folder))
-        historian = Historian(shop.data_dir, shop.name, shop.file.historian, shop.base, wait=True)
+        running = plant(loops, Path(folder))
+        historian = Historian(
+            running.data_dir, running.name, running.file.historian, running.base, wait=True
+        )
         historian.start()
-        works, sizes = Simulation(shop, historian, wall=NOON), []
+        works, sizes = Simulation(running, historian, wall=NOON), []
         works.advance(1)
         for _ in range(7):
             for _ in range(2):

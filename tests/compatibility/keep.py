@@ -32,7 +32,7 @@ def keep(folder):
     works.command(SetTuning("oven", control={"law": "pid"}))
     works.command(StartRun(text, ("oven",), batch="Lot 7"))
     works.advance(SECONDS)
-    works.shop.touch_everything()
+    works.running.touch_everything()
     works.command(StartRun(text, ("oven",), at=NOON + 86400))
     historian.close()
     with closing(StateStore(plant.data_dir)) as store:

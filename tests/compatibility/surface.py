@@ -135,7 +135,7 @@ def of_an_autotune(_):
     works = Works({"oven": loop(start="off", model=None)})
     works.command(StartAutotune("oven"))
     works.advance(20_000, works.active)
-    yield from json_keys(autotune_view(works.shop, works.loop()), "autotune ")
+    yield from json_keys(autotune_view(works.running, works.loop()), "autotune ")
 
 
 def of_a_history(folder):

@@ -9,7 +9,7 @@ from historian.local import LocalHistory
 from supervisor.config import load_plant
 from supervisor.config.program import parse_program
 from supervisor.core.journal import Journal
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.library import Library
 from supervisor.runtime.state_store import StateStore
 from supervisor.servers.accounts.passwords import matches
@@ -26,12 +26,12 @@ def test_a_backup_restores_and_the_plant_goes_on_from_it(kept, tmp_path, cli):
     assert cli("restore", plant.path, kept / "backup.zip").code == 0
 
     tape, records = Tape(), StateStore(plant.data_dir).load()
-    shop = Shop(plant, Journal(tape, "C", 0.0, NOON + SECONDS + 5), records)
-    oven, (firing,) = shop.loops["oven"], shop.runs.firings.values()
+    running = RunningPlant(plant, Journal(tape, "C", 0.0, NOON + SECONDS + 5), records)
+    oven, (firing,) = running.loops["oven"], running.runs.active.values()
     assert (oven.mode, oven.table.law, firing.engine.setpoint) == ("auto", "pid", 200)
     assert 0 < firing.engine.place.elapsed < 900
-    assert [alarm.id for alarm in shop.board.abnormal()] == ["hot.over_temperature"]
-    assert (len(shop.runs.bookings), tape.events) == (1, [])  # no twin had to learn anew
+    assert [alarm.id for alarm in running.board.abnormal()] == ["hot.over_temperature"]
+    assert (len(running.runs.bookings), tape.events) == (1, [])  # no twin had to learn anew
 
     history = LocalHistory(plant.data_dir)
     series = history.series("oven", NOON, NOON + 86400)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from supervisor.runtime.links import Links
-from supervisor.runtime.service import running
+from supervisor.runtime.service import open_service
 from supervisor.runtime.systemd import telling_systemd
 from tests.deploy.files import DEPLOY
 from tests.plc_bridge.bench import steady_plc
@@ -77,7 +77,7 @@ async def test_a_plc_that_is_down_is_no_reason_for_a_restart(systemd, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         devices = {"plc": modbus_device(silent.getsockname()[1], timeout=0.05)}
         async with (
-            running(plant({"oven": quick_loop()}, tmp_path, devices=devices)) as service,
+            open_service(plant({"oven": quick_loop()}, tmp_path, devices=devices)) as service,
             telling_systemd(service.links),
         ):
             await until(lambda: "plc.link" in active(service))
@@ -93,7 +93,7 @@ async def test_one_stuck_link_starves_the_watchdog(systemd, tmp_path, caplog):
         devices = {"plc": modbus_device(first), "other": modbus_device(second)}
         loops = {"oven": quick_loop(), "b": quick_loop(device="other")}
         async with (
-            running(plant(loops, tmp_path, devices=devices)) as service,
+            open_service(plant(loops, tmp_path, devices=devices)) as service,
             telling_systemd(service.links),
         ):
             sound, stuck = service.links.scanners

@@ -48,6 +48,6 @@ def test_two_scans_may_fall_in_one_tick_of_the_clock(monkeypatch):
     pid = loop(1, period=10, control={"law": "pid"}, output=relay(cycle=100))
     works = Works({"oven": loop(period=10), "pid": pid})
     works.advance(3000)
-    readings = [each.sensor.value for each in works.shop.loops.values()]
+    readings = [each.sensor.value for each in works.running.loops.values()]
     assert readings == pytest.approx([250, 250], abs=8)
-    assert works.shop.board.abnormal() == []
+    assert works.running.board.abnormal() == []

@@ -10,7 +10,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from plc_bridge import Bad, LinkError, Point, Status, open_links
-from plc_bridge.modbus.unanswered import FORGOTTEN_AFTER, Arrears, Read
+from plc_bridge.modbus.unanswered import FORGOTTEN_AFTER, Read, UnansweredReads
 from plc_bridge.modbus.wire import _Connection
 from plc_bridge.probe import browse, probe_point
 from tests.plc_bridge.bench import connected, eventually
@@ -198,29 +198,29 @@ async def test_a_dead_unit_leaves_the_wire_to_the_others(port, protocol):
 )
 def test_no_pattern_of_delays_and_losses_gives_one_read_anothers_reply(script):
     reads = [Read(3, 0, 1), Read(3, 50, 1), Read(3, 90, 2)]
-    arrears, on_the_way = Arrears(), deque()
+    unanswered, on_the_way = UnansweredReads(), deque()
 
     def exchange(read, number, lost, arriving):
-        arrears.sent(read, 0)
+        unanswered.sent(read, 0)
         if not lost:
             on_the_way.append((read.shape, number))
         arrived = [on_the_way.popleft() for _ in range(min(arriving, len(on_the_way)))]
         return next((asked for shape, asked in arrived if shape == read.shape), None)
 
     for number, (which, lost, arriving) in enumerate(script):
-        if marker := arrears.marker(reads[which], 0):
+        if marker := unanswered.marker(reads[which], 0):
             if exchange(marker, number, lost, arriving) is not None:
-                arrears.marker_answered(marker, 0)
+                unanswered.marker_answered(marker, 0)
         elif (answers := exchange(reads[which], number, lost, arriving)) is not None:
             assert answers == number
-            arrears.answered(reads[which])
+            unanswered.answered(reads[which])
 
 
 def test_a_unit_that_ignores_the_marker_is_not_lost_for_good():
-    arrears, read = Arrears(), Read(3, 0, 1)
-    arrears.sent(read, 0)
-    assert arrears.marker(read, 1) == Read(3, 0, 2)
-    assert arrears.marker(read, FORGOTTEN_AFTER + 1) is None
+    unanswered, read = UnansweredReads(), Read(3, 0, 1)
+    unanswered.sent(read, 0)
+    assert unanswered.marker(read, 1) == Read(3, 0, 2)
+    assert unanswered.marker(read, FORGOTTEN_AFTER + 1) is None
 
 
 @given(st.sampled_from([FramerRTU, FramerSocket]), st.lists(st.binary(max_size=300), min_size=5))

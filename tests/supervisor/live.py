@@ -65,7 +65,7 @@ async def scans(scanner, count):
 
 
 def active(service):
-    return sorted(alarm.id for alarm in service.shop.board.abnormal() if alarm.active)
+    return sorted(alarm.id for alarm in service.running.board.abnormal() if alarm.active)
 
 
 def recorded(plant, name="oven"):

@@ -103,7 +103,7 @@ class Works(Simulation):
         self.advance(0)
 
     def loop(self, name="oven"):
-        return self.shop.loops[name]
+        return self.running.loops[name]
 
     def heat(self, name="oven"):
         """What the simulated PLC has been told to drive the heater with."""
@@ -118,10 +118,10 @@ class Works(Simulation):
             self.benches[name].forced[role] = float(reading) if type(reading) is int else reading
 
     def active(self):
-        return sorted(alarm.id for alarm in self.shop.board.abnormal() if alarm.active)
+        return sorted(alarm.id for alarm in self.running.board.abnormal() if alarm.active)
 
     def alarm(self, id):
-        return self.shop.board.find(id)
+        return self.running.board.find(id)
 
     def temperatures(self, name="oven", since=0.0):
         samples = self.tape.samples[name]

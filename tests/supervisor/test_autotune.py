@@ -21,13 +21,13 @@ def test_a_proposal_changes_nothing_until_it_is_accepted():
     with pytest.raises(Refused, match="no proposal"):
         works.command(AcceptAutotune("oven"))
     works.advance(20_000, works.active)
-    view = autotune_view(works.shop, works.loop())
+    view = autotune_view(works.running, works.loop())
     assert (view["state"], works.loop().mode, works.loop().twin) == ("proposed", "off", None)
     model = view["proposal"]["model"]
     assert model["gain"] / model["lag"] == pytest.approx(674 / 2934, rel=0.25)
     assert view["proposal"]["responses"]["model_reference"]["overshoot"] < 2
     works.command(AcceptAutotune("oven"))
-    assert works.shop.board.abnormal() == []
+    assert works.running.board.abnormal() == []
     works.restart(20_000)
     works.command(SetLoop("oven", mode="auto"))
     start = works.now
@@ -43,8 +43,8 @@ def test_a_failed_test_says_why_and_leaves_the_heat_off(fault, why):
     works.advance(300)
     works.benches["oven"].inject(fault)
     works.advance(3000)
-    tune = works.shop.autotunes.tunes["oven"]
-    assert (tune.state, works.heat(), works.shop.tunings) == ("failed", 0, {})
+    tune = works.running.autotunes.tunes["oven"]
+    assert (tune.state, works.heat(), works.running.tunings) == ("failed", 0, {})
     assert why in tune.failure
     assert tune.failure in works.alarm("oven.autotune").message
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from plc_bridge.simulated import SimulatedPlc, serve_modbus, serve_opcua
-from supervisor.runtime.service import running
+from supervisor.runtime.service import open_service
 from tests.plc_bridge.bench import Steady
 from tests.plc_bridge.proxy import FAULTS, PROTOCOLS, Proxy
 from tests.supervisor.live import (
@@ -57,14 +57,14 @@ async def test_no_bad_value_passes_other_links_go_on_and_control_returns(tmp_pat
         devices = {name: device(proxy) for name, proxy in proxies.items()}
         devices["sound"] = modbus_device(sound)
         loops = {name: steered(name, **(on_opcua() if name == "opcua" else {})) for name in devices}
-        shop = plant(loops, tmp_path, devices=devices, historian={"interval": PERIOD})
-        service = await stack.enter_async_context(running(shop))
+        running = plant(loops, tmp_path, devices=devices, historian={"interval": PERIOD})
+        service = await stack.enter_async_context(open_service(running))
         scanners = {next(iter(s.link.devices)): s for s in service.links.scanners}
 
         async def back_in_control(name):
-            plc, contact = plcs[name], service.shop.contacts[name]
+            plc, device = plcs[name], service.running.devices[name]
             beat = plc.heartbeat
-            await until(lambda: contact.trouble is None and plc.heartbeat != beat and plc.duties[0])
+            await until(lambda: device.trouble is None and plc.heartbeat != beat and plc.duties[0])
 
         async def suffer(name, fault):
             await back_in_control(name)
@@ -74,7 +74,7 @@ async def test_no_bad_value_passes_other_links_go_on_and_control_returns(tmp_pat
                     await scans(scanners[name], 2)
                 else:
                     await until(lambda: any(id.startswith(f"{name}.") for id in active(service)))
-                    await until(lambda: service.shop.loops[name].sensor.quality != "good")
+                    await until(lambda: service.running.loops[name].sensor.quality != "good")
                     await scans(scanners["sound"], 3)
             await back_in_control(name)
             assert plcs[name].duties[0] <= max(before, 20) + 1.5 * (time.monotonic() - began)
@@ -89,7 +89,7 @@ async def test_no_bad_value_passes_other_links_go_on_and_control_returns(tmp_pat
 
         await asyncio.gather(*map(all_faults, PROTOCOLS))
     for name in devices:
-        history = recorded(shop, name)
+        history = recorded(running, name)
         good = history.quality == "good"
         assert set(history.temperature[good]) == {READING}
         assert np.isnan(history.temperature[~good]).all()

@@ -27,9 +27,9 @@ def notify():
     notifier = Notifier(pause=0.01)
 
     def arrange(**table):
-        shop = plant(notify={"night": table})
-        table = shop.file.notify["night"]
-        notifier.arrange({"night": (table, open_channel(table, shop))})
+        running = plant(notify={"night": table})
+        table = running.file.notify["night"]
+        notifier.arrange({"night": (table, open_channel(table, running))})
         return notifier
 
     yield arrange

@@ -14,11 +14,11 @@ SETPOINT = {"kind": "setpoint", "holding": 2000, "scale": 0.1, "duty": {"holding
 
 def writes(works, role, seconds):
     """(time, value) of each write to a point."""
-    outlet, found = works.loop().terminals.outlets[role], []
+    output, found = works.loop().points.outputs[role], []
 
     def note():
-        if outlet.value is not None:
-            found.append((works.now, outlet.value))
+        if output.value is not None:
+            found.append((works.now, output.value))
 
     works.advance(seconds, note)
     return found
@@ -93,7 +93,7 @@ def test_any_loop_can_mirror_its_setpoint():
 def test_a_watched_loop_has_nothing_to_write_and_its_twin_still_finds_a_fault():
     output = {"kind": "watch", "holding": 1000, "setpoint": {"holding": 2000}}
     works = Works({"oven": loop(output=output)})
-    (scan,) = works.shop.scans
+    (scan,) = works.running.scans
     assert (scan.written_points, scan.heartbeat) == ([], None)
     with pytest.raises(Refused, match="only watched"):
         works.command(SetLoop("oven", setpoint=100))

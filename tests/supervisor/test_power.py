@@ -22,7 +22,7 @@ def manual(index, duty, pulsed=True, kw=6, **keys):
 
 def measure(works, seconds):
     """The peak load, and each loop's mean share."""
-    names, peak, sums = list(works.shop.loops), 0.0, {}
+    names, peak, sums = list(works.running.loops), 0.0, {}
 
     def note():
         nonlocal peak
@@ -132,7 +132,7 @@ def test_kw_stay_taken_over_a_new_tuning_and_by_an_unguarded_heater_out_of_reach
     works = Works(loops, power={"limit_kw": 9}, devices={"plc": PLC, "bare": bare})
     works.advance(5)
     works.command(SetTuning("a", control={"law": "pid"}))
-    assert works.shop.power.load == pytest.approx(9)
+    assert works.running.power.load == pytest.approx(9)
     works.unplugged.add("bare")
     works.restart(1)
     works.advance(20)

@@ -118,7 +118,7 @@ def test_the_preview_agrees_with_a_run_on_the_model_and_names_the_ramps_it_canno
     )
     works = Works({"kiln": loop(start="off", simulation={})})
     works.command(StartRun(text, ("kiln",)))
-    works.advance(20_000, lambda: not works.shop.runs.firings)
+    works.advance(20_000, lambda: not works.running.runs.active)
     kwh = sum(sample.duty or 0 for sample in works.tape.samples["kiln"]) / 100 * 2 * 6 / 3600
     assert (result.expected, result.kwh) == pytest.approx((works.now, kwh), rel=0.05)
 

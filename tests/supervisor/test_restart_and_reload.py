@@ -73,16 +73,16 @@ def test_a_record_that_makes_no_sense_means_off_and_an_alarm(kind):
     works.restart(0)
     for key in [key for key in works.records if key[0] == kind]:
         works.records[key] = {"mode": "lively"}
-    works.shop.keeper.changes()
+    works.running.keeper.changes()
     works.restart(1)
     works.advance(4)
-    assert (works.heat(), works.loop().mode, works.shop.runs.firings) == (0, "off", {})
+    assert (works.heat(), works.loop().mode, works.running.runs.active) == (0, "off", {})
     assert "state_lost" in works.active()
 
 
 def test_lost_state_keeps_loops_off_over_further_restarts():
     works = Works(TWO)
-    works.shop.keeper.changes()
+    works.running.keeper.changes()
     works.records = {DAMAGE: "the file was damaged"}
     for _ in range(2):
         works.restart(1)

@@ -16,12 +16,12 @@ USUAL = program(ramp(200, rate=300), soak("30min"))
 class Fired(Works):
     def __init__(self, text=USUAL, loops=None, **keys):
         super().__init__(loops or {"oven": loop(start="off")})
-        command = StartRun(text, tuple(self.shop.loops), **keys)
+        command = StartRun(text, tuple(self.running.loops), **keys)
         self.id = self.command(command, Caller("ada", "operator")).after
 
     @property
     def firing(self):
-        return self.shop.runs.firings[self.id]
+        return self.running.runs.active[self.id]
 
     @property
     def record(self):
@@ -31,7 +31,7 @@ class Fired(Works):
         self.command(SteerRun(self.id, order))
 
     def finish(self):
-        self.advance(1e5, lambda: not self.shop.runs.firings)
+        self.advance(1e5, lambda: not self.running.runs.active)
         return self.record
 
     def in_band(self, segment, name="oven", column=lambda sample: sample.temperature):
@@ -179,7 +179,7 @@ def test_a_warm_furnace_can_enter_the_program_at_its_temperature():
     works.advance(2000)
     text = program(ramp(100, rate=50), soak("1h"), ramp(200, time="1h"), soak(60))
     works.command(StartRun(text, ("oven",), from_present=True))
-    (firing,) = works.shop.runs.firings.values()
+    (firing,) = works.running.runs.active.values()
     assert works.loop().setpoint == pytest.approx(150, abs=1.5)
     assert firing.engine.remaining() == pytest.approx(1860, abs=60)
 
@@ -210,7 +210,7 @@ def test_after_an_outage_a_run_goes_on_ramps_back_or_ends(how, outage, expected)
 def test_a_clock_that_went_back_over_a_restart_counts_as_an_outage_of_unknown_length():
     works = Fired()
     works.advance(2400)
-    works.shop.keeper.sync()
+    works.running.keeper.sync()
     works.wall_offset -= 86400
     works.restart(1500)
     works.advance(4)
@@ -220,7 +220,7 @@ def test_a_clock_that_went_back_over_a_restart_counts_as_an_outage_of_unknown_le
 def test_a_clock_that_stood_still_is_found_out_by_the_cold_furnace():
     works = Fired()
     works.advance(2400)
-    works.shop.keeper.sync()
+    works.running.keeper.sync()
     works.wall_offset -= 5000
     works.restart(5001)
     works.advance(4)
@@ -232,10 +232,10 @@ def test_a_following_zone_must_soak_too():
     works = Works({"oven": loop(start="off"), "rear": rear})
     id = works.command(StartRun(USUAL, ("oven",))).after
     works.advance(2400)
-    assert works.shop.runs.firings[id].reason is None
+    assert works.running.runs.active[id].reason is None
     works.command(SetLoop("rear", mode="off"))
     works.advance(2400)
-    assert works.shop.runs.firings[id].reason == "holdback: rear: not in auto"
+    assert works.running.runs.active[id].reason == "holdback: rear: not in auto"
 
 
 def test_a_finding_can_hold_the_program():

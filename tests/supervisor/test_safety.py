@@ -88,7 +88,7 @@ def test_a_bad_reading_is_ridden_through_then_cuts_that_loop_alone(reading):
     works.force("temperature", reading)
     works.advance(bound - 2)
     assert (0.2 < works.heat() < 0.8, works.active()) == (True, [])
-    view = loop_view(works.shop, works.loop(), works.now)
+    view = loop_view(works.running, works.loop(), works.now)
     assert (view["temperature"], view["quality"]) == (None, "bad")
     works.advance(4)
     assert (works.heat(), works.heat("muffle")) == (0, 1)
@@ -147,9 +147,9 @@ def test_the_safe_duty_is_no_more_than_was_set_by_hand_or_the_power_limit_allows
     works = Works({"oven": loop(output=output, start="manual", duty=10)})
     works.force("temperature", BROKEN)
     works.advance(100)
-    assert (works.heat(), works.shop.scans[0].parked_values()) == (0.1, [10])
+    assert (works.heat(), works.running.scans[0].parked_values()) == (0.1, [10])
     works = Works({"oven": loop(output=output)}, power={"limit_kw": 1.2})
-    assert works.shop.scans[0].parked_values() == [pytest.approx(20)]
+    assert works.running.scans[0].parked_values() == [pytest.approx(20)]
 
 
 def test_the_safe_duty_is_for_a_lost_sensor_and_never_for_a_trip():
@@ -157,13 +157,13 @@ def test_the_safe_duty_is_for_a_lost_sensor_and_never_for_a_trip():
     works.force("temperature", BROKEN)
     works.advance(100)
     assert works.heat() == pytest.approx(0.15)
-    assert works.shop.scans[0].parked_values() == [15]
+    assert works.running.scans[0].parked_values() == [15]
     works.force("temperature", 330)
     works.advance(4)
     works.force("temperature", BROKEN)
     works.advance(100)
     assert works.heat() == 0
-    assert works.shop.scans[0].parked_values() == [0]
+    assert works.running.scans[0].parked_values() == [0]
 
 
 def test_the_second_thermocouple_takes_over_and_the_hotter_wins_a_dispute():
@@ -291,11 +291,11 @@ def test_a_write_that_does_not_take_is_an_alarm_and_heat_stuck_on_loses_the_hear
     works.force("output", 100)
     works.advance(10)
     assert works.active() == ["oven.output"]
-    assert (works.loop().applied, works.loop().contact.vetoes) == (1, set())
+    assert (works.loop().applied, works.loop().device.vetoes) == (1, set())
     works.command(SetLoop("oven", mode="off"))
     works.advance(20)
     assert "gets no heartbeat" in works.alarm("plc.link").message
-    assert works.now - works.loop().contact.beat_at > 10
+    assert works.now - works.loop().device.beat_at > 10
     works.force("output", None)
     works.advance(20)
     assert {"plc.link", "oven.output"}.isdisjoint(works.active())
@@ -334,7 +334,7 @@ def test_a_command_is_authorised_applied_whole_or_not_at_all_and_audited():
 
 def test_the_heartbeat_waits_for_every_scan_of_its_device():
     works = Works({"oven": loop(), "slow": loop(1, period=20)})
-    quick, slow = works.shop.scans
+    quick, slow = works.running.scans
     slow.run(works.now, works.wall, "silence")
     works.advance(10)
     assert (quick.beat(), works.active()) == (None, ["plc.link"])

@@ -15,7 +15,7 @@ from supervisor.core.commands.runs import StartRun
 from supervisor.core.commands.tuning import StartAutotune
 from supervisor.core.errors import NotDurable
 from supervisor.runtime.fitting import fit_autotune
-from supervisor.runtime.service import running
+from supervisor.runtime.service import open_service
 from supervisor.runtime.state_store import StateError, StateStore
 from tests.historian.influx import free_port, influx  # noqa: F401
 from tests.plc_bridge.bench import PATIENT, steady_plc
@@ -44,15 +44,15 @@ async def test_a_cold_oven_is_brought_to_its_setpoint_and_left_safe(protocol, tm
         device = modbus_device(at) if protocol == "modbus" else opcua_device(at, timeout=10)
         points = {} if protocol == "modbus" else on_opcua()
         oven = quick_loop(speed=200, period=0.025, **points)
-        shop = plant(
+        running = plant(
             {"oven": oven}, tmp_path, devices={"plc": device}, historian={"interval": 0.05}
         )
-        async with running(shop) as service:
+        async with open_service(running) as service:
             await until(lambda: plc.temperatures[0] > 248)
             await scans(service.links.scanners[0], 60)
             assert 0 < plc.duties[0] < 100
         assert plc.duties == [0]
-    history = recorded(shop)
+    history = recorded(running)
     # The exact figures are measured on virtual time; a busy machine can only blur them here.
     assert history.temperature[0] < 25
     assert np.nanmedian(history.temperature[-10:]) == pytest.approx(250, abs=2)
@@ -63,8 +63,10 @@ async def test_samples_and_commands_arrive_in_influxdb(tmp_path, influx):  # noq
     async with on_modbus(steady_plc()) as port:
         historian = {"interval": 0.05, "influxdb": {"url": influx.url, "bucket": "furnaces"}}
         tables = {"devices": {"plc": modbus_device(port)}, "plant": {"name": "Hall 1"}}
-        shop = plant({"öven 1": quick_loop(start="off")}, tmp_path, historian=historian, **tables)
-        async with running(shop) as service:
+        running = plant(
+            {"öven 1": quick_loop(start="off")}, tmp_path, historian=historian, **tables
+        )
+        async with open_service(running) as service:
             await service.submit(SetLoop("öven 1", mode="manual", duty=30), ADA)
             await scans(service.links.scanners[0], 10)
             await until(lambda: service.historian.flush() and influx.count() > 5)
@@ -76,8 +78,8 @@ async def test_samples_and_commands_arrive_in_influxdb(tmp_path, influx):  # noq
 
 async def test_a_plc_that_is_down_at_the_start_is_an_alarm_and_is_picked_up_later(tmp_path):
     plc, port = steady_plc(), free_port()
-    shop = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
-    async with running(shop) as service:
+    running = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
+    async with open_service(running) as service:
         assert await until(lambda: active(service)) == ["plc.link"]
         assert service.links.scanners[0].alive()
         async with serve_modbus(plc, port):
@@ -90,18 +92,18 @@ async def test_watching_sends_no_write_not_even_a_heartbeat(tmp_path):
     plc.duties[0] = 42.0
     async with on_modbus(plc) as port, Proxy("tcp", port, PATIENT) as proxy:
         oven = quick_loop(output={"kind": "watch", "holding": 1000, "scale": 0.01})
-        shop = plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(proxy.port)})
-        async with running(shop) as service:
+        running = plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(proxy.port)})
+        async with open_service(running) as service:
             await scans(service.links.scanners[0], 5)
-            assert service.shop.loops["oven"].duty == pytest.approx(0.42)
+            assert service.running.loops["oven"].duty == pytest.approx(0.42)
     assert ({request[0] for _, request in proxy.requests}, plc.writes) == ({3}, 0)
 
 
 async def test_the_heartbeat_comes_last_and_reads_and_writes_are_merged(tmp_path):
     async with on_modbus(steady_plc()) as port, Proxy("tcp", port, PATIENT) as proxy:
         loops = {f"z{n}": quick_loop(n) for n in range(3)}
-        shop = plant(loops, tmp_path, devices={"plc": modbus_device(proxy.port)})
-        async with running(shop) as service:
+        running = plant(loops, tmp_path, devices={"plc": modbus_device(proxy.port)})
+        async with open_service(running) as service:
             await scans(service.links.scanners[0], 3)
     requests = [(r[0] == 3, int.from_bytes(r[1:3])) for _, r in proxy.requests]
     assert requests[:8] == [(True, 100), (True, 1000), (False, 1000), (False, 0)] * 2
@@ -112,9 +114,11 @@ async def test_a_refused_output_is_an_alarm_that_names_the_point(tmp_path):
     plc = steady_plc()
     async with on_modbus(plc) as port:
         loops = {"oven": quick_loop(), "b": quick_loop(1, output={"holding": 3999})}
-        async with running(plant(loops, tmp_path, devices={"plc": modbus_device(port)})) as service:
+        async with open_service(
+            plant(loops, tmp_path, devices={"plc": modbus_device(port)})
+        ) as service:
             await until(lambda: "b.output" in active(service))
-            assert "holding 3999" in service.shop.board.find("b.output").message
+            assert "holding 3999" in service.running.board.find("b.output").message
             assert (plc.duties[0], plc.alive) == (100, True)
 
 
@@ -123,7 +127,7 @@ async def test_a_step_of_the_wall_clock_does_not_disturb_the_scan(step, tmp_path
     plc, real = steady_plc(), time.time
     async with on_modbus(plc) as port:
         oven = quick_loop(speed=1, start="off")
-        async with running(
+        async with open_service(
             plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(port)})
         ) as s:
             await scans(scanner := s.links.scanners[0], 2)
@@ -132,13 +136,13 @@ async def test_a_step_of_the_wall_clock_does_not_disturb_the_scan(step, tmp_path
             began, before = time.monotonic(), scanner.timing.scans
             await scans(scanner, 10)
             assert scanner.timing.scans - before <= (time.monotonic() - began) / 0.05 + 2
-            assert (s.shop.loops["oven"].setpoint < 105, active(s)) == (True, [])
+            assert (s.running.loops["oven"].setpoint < 105, active(s)) == (True, [])
 
 
 async def test_a_stall_is_skipped_and_counted_not_caught_up(tmp_path):
     async with on_modbus(steady_plc()) as port:
-        shop = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
-        async with running(shop) as service:
+        running = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
+        async with open_service(running) as service:
             await scans(scanner := service.links.scanners[0], 2)
             time.sleep(0.5)
             began, before = time.monotonic(), scanner.timing.scans
@@ -153,8 +157,10 @@ async def test_a_command_that_cannot_be_stored_is_in_force_and_says_so(tmp_path,
 
     plc = steady_plc()
     async with on_modbus(plc) as port:
-        shop = plant({"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)})
-        async with running(shop) as service:
+        running = plant(
+            {"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)}
+        )
+        async with open_service(running) as service:
             with monkeypatch.context() as patch:
                 patch.setattr(StateStore, "save", full)
                 with pytest.raises(NotDurable):
@@ -162,16 +168,18 @@ async def test_a_command_that_cannot_be_stored_is_in_force_and_says_so(tmp_path,
                 await until(lambda: plc.duties[0] == 7)
                 assert active(service) == ["state"]
             await until(lambda: not active(service))
-    assert StateStore(shop.data_dir).load()["loop", "oven"]["mode"] == "manual"
+    assert StateStore(running.data_dir).load()["loop", "oven"]["mode"] == "manual"
 
 
 async def test_a_corrupt_history_is_an_alarm_and_control_goes_on(tmp_path):
     plc = steady_plc()
     async with on_modbus(plc) as port:
-        shop = plant({"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)})
-        shop.data_dir.mkdir()
-        (shop.data_dir / FILE_NAME).write_bytes(b"not a database" * 999)
-        async with running(shop) as service:
+        running = plant(
+            {"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)}
+        )
+        running.data_dir.mkdir()
+        (running.data_dir / FILE_NAME).write_bytes(b"not a database" * 999)
+        async with open_service(running) as service:
             await until(lambda: active(service) == ["historian"] and plc.duties[0])
 
 
@@ -184,12 +192,12 @@ async def test_a_reload_stops_nothing_else_and_turns_off_what_it_drops(tmp_path)
     oven, other = quick_loop(**manual), quick_loop(1, **manual)
     async with on_modbus(plc) as port, Proxy("tcp", port, PATIENT) as proxy:
         write(oven=oven, b=other, c=quick_loop(2, **manual))
-        async with running(load_plant(path)) as service:
+        async with open_service(load_plant(path)) as service:
             await until(lambda: plc.duties == [40, 40, 40])
             write(oven=oven | {"limits": {}})
             with pytest.raises(InputError, match=r"limits\.max"):
                 await service.reload(ADA)
-            assert (len(service.shop.loops), "reload" in active(service)) == (3, True)
+            assert (len(service.running.loops), "reload" in active(service)) == (3, True)
 
             write(oven=oven, b=other | {"output": relay(1, cycle=0.2)}, c=quick_loop(2, **manual))
             assert (await service.reload(ADA)).after == ["b"]
@@ -212,21 +220,21 @@ async def test_a_reload_stops_nothing_else_and_turns_off_what_it_drops(tmp_path)
 async def test_a_booked_run_starts_by_the_scheduler_and_gets_its_report(tmp_path):
     async with on_modbus(steady_plc()) as port:
         tables = {"devices": {"plc": modbus_device(port)}, "review": {"reports": ["run"]}}
-        shop = plant({"oven": quick_loop(speed=1, start="off")}, tmp_path, **tables)
-        async with running(shop) as service:
+        running = plant({"oven": quick_loop(speed=1, start="off")}, tmp_path, **tables)
+        async with open_service(running) as service:
             await scans(service.links.scanners[0], 2)
             at = time.time() + 1
             booking = StartRun(program(ramp(101, time=0.3)), ("oven",), at=at)
             id = (await service.submit(booking, ADA)).after
-            await until(lambda: list(shop.data_dir.glob(f"reports/**/*{id}*.html")), 90)
-    run = LocalHistory(shop.data_dir).run(id)
+            await until(lambda: list(running.data_dir.glob(f"reports/**/*{id}*.html")), 90)
+    run = LocalHistory(running.data_dir).run(id)
     assert (run.outcome, run.user, run.started >= at) == ("completed", "ada", True)
 
 
 async def test_an_autotune_is_fitted_in_another_process(tmp_path):
     works = Works({"oven": loop(start="off")})
     works.command(StartAutotune("oven", "step"))
-    tune = works.shop.autotunes.tunes["oven"]
+    tune = works.running.autotunes.tunes["oven"]
     works.advance(9000, lambda: tune.law.finished)
-    await fit_autotune(works.shop.autotunes, "oven", tune)
+    await fit_autotune(works.running.autotunes, "oven", tune)
     assert tune.proposal.model.gain / tune.proposal.model.lag == pytest.approx(0.23, rel=0.3)

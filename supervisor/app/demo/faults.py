@@ -12,7 +12,7 @@ from supervisor.core.commands import Command
 from supervisor.core.commands.loops import DeclareLoad
 from supervisor.core.commands.path import Done
 from supervisor.core.errors import NotFound
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.offline.simulate.bench import CHARGE_SHARE
 from supervisor.offline.simulate.script import MISHAPS, Mishap
 from supervisor.servers.bridge import ToPlant
@@ -22,7 +22,7 @@ from supervisor.servers.web.body import Body
 router = APIRouter(prefix="/page/demo", include_in_schema=False)
 
 # Only the demo enters its shop here, so a real plant has nothing to inject a fault into.
-FURNACES: WeakKeyDictionary[Shop, Mapping[str, Furnace]] = WeakKeyDictionary()
+FURNACES: WeakKeyDictionary[RunningPlant, Mapping[str, Furnace]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ class InjectFault(Command):
     loop: str
     what: Mishap
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        furnace = FURNACES.get(shop, {}).get(self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        furnace = FURNACES.get(running, {}).get(self.loop)
         if furnace is None:
             raise NotFound(f'there is no simulated furnace "{self.loop}"')
         before = furnace.fault
         if self.what == "load":
-            DeclareLoad(self.loop).apply(shop, user)
+            DeclareLoad(self.loop).apply(running, user)
         if self.what == "load" or self.what == "undeclared_load":
             furnace.load(CHARGE_SHARE * furnace.construction.chamber)
         else:
@@ -53,7 +53,7 @@ class FaultRequest(Body):
 async def get_faults(bridge: ToPlant) -> dict[str, Any]:
     """What can be injected, and the fault that each simulated furnace has."""
     present = await bridge.look(
-        lambda shop: {name: furnace.fault for name, furnace in FURNACES.get(shop, {}).items()}
+        lambda running: {name: furnace.fault for name, furnace in FURNACES.get(running, {}).items()}
     )
     return {"mishaps": MISHAPS if present else {}, "present": present}
 

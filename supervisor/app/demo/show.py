@@ -45,7 +45,7 @@ async def show(
             demo_plant(furnaces, folder, port) as plant,
             supervising(plant, token) as (service, url),
         ):
-            FURNACES[service.shop] = furnaces
+            FURNACES[service.running] = furnaces
             say(f"Four furnaces, at {SPEED} times their real speed. Ctrl-C stops.")
             if url:
                 password = await asyncio.to_thread(_add_user, plant)
@@ -75,11 +75,13 @@ async def _play(service: Service, cues: Sequence[Cue], story: list[str]) -> None
 
 
 async def _keep_drawing(service: Service, story: list[str]) -> None:
-    shop, start = service.shop, time.monotonic()
+    running, start = service.running, time.monotonic()
     with Live(console=out, refresh_per_second=4) if out.is_terminal else nullcontext() as live:
         while True:
             await asyncio.sleep(0.5 if live else 2.0)
             now = time.monotonic()
-            loops = [loop_view(shop, loop, now) for loop in shop.loops.values()]
-            screen = draw(now - start, loops, [alarm_view(a) for a in shop.board.abnormal()], story)
+            loops = [loop_view(running, loop, now) for loop in running.loops.values()]
+            screen = draw(
+                now - start, loops, [alarm_view(a) for a in running.board.abnormal()], story
+            )
             await asyncio.to_thread(live.update if live else out.print, screen)

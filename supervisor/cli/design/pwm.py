@@ -98,7 +98,7 @@ def pwm(
     return Advice(title, scale, figures, words, draw, (1, 1.3), paste, tables if rows else {})
 
 
-def _zone_row(subject: Subject, zone: theory.Zone) -> Figures:
+def _zone_row(subject: Subject, zone: theory.DutyRange) -> Figures:
     model = subject.model
     row = Figures(subject.scale).word("cycles", "On-off", f"{zone.on}-{zone.off}")
     for key, label in (("lower", "From"), ("upper", "To"), ("easiest", "Easiest at")):
@@ -109,7 +109,7 @@ def _zone_row(subject: Subject, zone: theory.Zone) -> Figures:
 
 
 def _draw_limits(
-    panel: "Axes", subject: Subject, cycle: float, zones: list[theory.Zone], tried: float
+    panel: "Axes", subject: Subject, cycle: float, zones: list[theory.DutyRange], tried: float
 ) -> None:
     model, scale = subject.model, subject.scale
 

@@ -1,6 +1,6 @@
 """Alarms after ISA-18.2: their states, the board that holds them, and notification."""
 
 from supervisor.core.alarms.alarm import Alarm
-from supervisor.core.alarms.board import Board
+from supervisor.core.alarms.board import AlarmBoard
 
-__all__ = ["Alarm", "Board"]
+__all__ = ["Alarm", "AlarmBoard"]

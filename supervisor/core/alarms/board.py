@@ -9,7 +9,7 @@ from supervisor.core.errors import NotFound
 RANK = {"low": 0, "high": 1, "critical": 2}
 
 
-class Board:
+class AlarmBoard:
     def __init__(self, listener: Callable[[Alarm, Change, str | None], None]) -> None:
         self.alarms: dict[str, Alarm] = {}
         self._abnormal: dict[str, Alarm] = {}

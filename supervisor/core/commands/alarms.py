@@ -8,7 +8,7 @@ from models import InputError
 from models.quantities import format_duration
 from supervisor.core.alarms import Alarm
 from supervisor.core.commands.path import Command, Done
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 
 LONGEST_SHELVING = 86400.0  # for longer, an engineer takes the alarm out of service
 
@@ -18,21 +18,21 @@ class AlarmCommand(Command):
     verb: ClassVar[str]
     id: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        alarm = shop.board.find(self.id)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        alarm = running.board.find(self.id)
         before = alarm.state
-        self.act(shop, alarm, user)
-        shop.journal.touch("alarm", self.id)
+        self.act(running, alarm, user)
+        running.journal.touch("alarm", self.id)
         return Done(f"Alarm {self.id} {self.verb}", alarm.loop, before, alarm.state)
 
     @abstractmethod
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None: ...
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None: ...
 
 
 class AcknowledgeAlarm(AlarmCommand):
     verb = "acknowledged"
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         alarm.acknowledge(user)
 
 
@@ -41,9 +41,9 @@ class ResetAlarm(AlarmCommand):
 
     verb = "reset"
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         if alarm.loop:
-            shop.loops[alarm.loop].monitor.reset(alarm, user)
+            running.loops[alarm.loop].monitor.reset(alarm, user)
         else:
             alarm.reset(user)
 
@@ -53,16 +53,16 @@ class ShelveAlarm(AlarmCommand):
     verb = "shelved"
     seconds: float
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         if not 0 < self.seconds <= LONGEST_SHELVING:
             raise InputError(f"an alarm is shelved for up to {format_duration(LONGEST_SHELVING)}")
-        alarm.shelve(shop.journal.wall + self.seconds, user)
+        alarm.shelve(running.journal.wall + self.seconds, user)
 
 
 class UnshelveAlarm(AlarmCommand):
     verb = "unshelved"
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         alarm.unshelve(user)
 
 
@@ -70,7 +70,7 @@ class RemoveAlarm(AlarmCommand):
     role = "engineer"
     verb = "taken out of service"
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         alarm.remove(user)
 
 
@@ -78,5 +78,5 @@ class RestoreAlarm(AlarmCommand):
     role = "engineer"
     verb = "put back into service"
 
-    def act(self, shop: Shop, alarm: Alarm, user: str) -> None:
+    def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         alarm.put_back(user)

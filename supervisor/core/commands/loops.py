@@ -8,7 +8,7 @@ from models.twin import Twin
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
 from supervisor.core.loop import Loop
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 
 
 def check_setpoint(loop: Loop, setpoint: float) -> None:
@@ -20,9 +20,9 @@ def check_setpoint(loop: Loop, setpoint: float) -> None:
         )
 
 
-def check_not_in_a_run(shop: Shop, name: str) -> None:
-    if firing := shop.runs.by_loop.get(name):
-        raise Refused(f"{name} is driven by run {firing.record.id}; abort that first")
+def check_not_in_a_run(running: RunningPlant, name: str) -> None:
+    if run := running.runs.by_loop.get(name):
+        raise Refused(f"{name} is driven by run {run.record.id}; abort that first")
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class SetLoop(Command):
     mode: Literal["off", "manual", "auto"] | None = None
     duty: float | None = None
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        loop = shop.loop(self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        loop = running.loop(self.loop)
         self._check_ranges(loop)
-        self._check_state(shop, loop)
+        self._check_state(running, loop)
         before = self._state(loop)
-        if firing := shop.runs.by_loop.get(self.loop):
-            firing.order("abort", user, f"{user} turned {self.loop} off")
+        if run := running.runs.by_loop.get(self.loop):
+            run.order("abort", user, f"{user} turned {self.loop} off")
         if self.setpoint is not None:
             loop.setpoint = self.setpoint
         if self.duty is not None:
@@ -47,7 +47,7 @@ class SetLoop(Command):
             loop.manual_duty = 0.0 if loop.mode == "off" else loop.steady_duty
         if self.mode:
             loop.set_mode(self.mode)
-        shop.journal.touch("loop", self.loop)
+        running.journal.touch("loop", self.loop)
         return Done(self._describe(loop), self.loop, before, self._state(loop))
 
     def _check_ranges(self, loop: Loop) -> None:
@@ -59,11 +59,11 @@ class SetLoop(Command):
         if self.duty is not None and not 0 <= self.duty <= most:
             raise InputError(f"the duty of {loop.name} must be from 0 to {most:g} %")
 
-    def _check_state(self, shop: Shop, loop: Loop) -> None:
+    def _check_state(self, running: RunningPlant, loop: Loop) -> None:
         if loop.table.watches:
             raise Refused(f"{loop.name} is only watched; nothing is written to its controller")
         if self.mode != "off" or self.setpoint is not None:
-            check_not_in_a_run(shop, loop.name)
+            check_not_in_a_run(running, loop.name)
         if self.setpoint is not None and loop.table.follow:
             raise Refused(f"{loop.name} takes its setpoint from {loop.table.follow.loop}")
         if self.setpoint is not None and (self.mode or loop.mode) == "autotune":
@@ -98,9 +98,9 @@ class DeclareLoad(Command):
 
     loop: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        twin_of(shop.loop(self.loop)).declare_load()
-        shop.journal.touch("twin", self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        twin_of(running.loop(self.loop)).declare_load()
+        running.journal.touch("twin", self.loop)
         return Done(f"{self.loop}: a charge was loaded", self.loop)
 
 
@@ -111,7 +111,7 @@ class Relearn(Command):
     role = "engineer"
     loop: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        twin_of(shop.loop(self.loop)).relearn()
-        shop.journal.touch("twin", self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        twin_of(running.loop(self.loop)).relearn()
+        running.journal.touch("twin", self.loop)
         return Done(f"{self.loop}: the twin learns anew", self.loop)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 from supervisor.core.errors import Forbidden
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 
 Role = Literal["viewer", "operator", "engineer"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -33,14 +33,14 @@ class Command(ABC):
     role: ClassVar[Role] = "operator"
 
     @abstractmethod
-    def apply(self, shop: Shop, user: str) -> Done:
+    def apply(self, running: RunningPlant, user: str) -> Done:
         """Raises `InputError`, with nothing changed, if the command cannot be carried out."""
 
 
-def carry_out(shop: Shop, command: Command, caller: Caller) -> Done:
+def carry_out(running: RunningPlant, command: Command, caller: Caller) -> Done:
     caller.must_be(command.role)
-    done = command.apply(shop, caller.name)
+    done = command.apply(running, caller.name)
     name = re.sub(r"\B(?=[A-Z])", "_", type(command).__name__).lower()
     change = {"command": name, "before": done.before, "after": done.after}
-    shop.journal.event("command", done.message, done.loop, caller.name, **change)
+    running.journal.event("command", done.message, done.loop, caller.name, **change)
     return done

@@ -6,7 +6,7 @@ from models import InputError
 from supervisor.config import Plant
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.core.state.memory import POWER
 
 _READ_ONCE = ("plant", "web", "opcua_server", "historian", "review")
@@ -19,15 +19,15 @@ class CapPower(Command):
     role = "engineer"
     limit_kw: float | None
 
-    def apply(self, shop: Shop, user: str) -> Done:
+    def apply(self, running: RunningPlant, user: str) -> Done:
         if self.limit_kw is not None:
             if not 0 <= self.limit_kw < float("inf"):
                 raise InputError("the limit must be 0 kW or more")
-            if not shop.plant.file.power.limits:
+            if not running.plant.file.power.limits:
                 raise Refused("the plant file has no [power] limit to lower")
-        before, shop.power_cap = shop.power_cap, self.limit_kw
-        shop.limit_power()
-        shop.journal.touch(*POWER)
+        before, running.power_cap = running.power_cap, self.limit_kw
+        running.limit_power()
+        running.journal.touch(*POWER)
         what = "lifted" if self.limit_kw is None else f"set to {self.limit_kw:g} kW"
         return Done(f"Power cap {what}", None, before, self.limit_kw)
 
@@ -39,12 +39,12 @@ class Reload(Command):
     role = "engineer"
     plant: Plant
 
-    def apply(self, shop: Shop, user: str) -> Done:
+    def apply(self, running: RunningPlant, user: str) -> Done:
         for table in _READ_ONCE:
-            new, old = getattr(self.plant.file, table), getattr(shop.plant.file, table)
+            new, old = getattr(self.plant.file, table), getattr(running.plant.file, table)
             if dict(new or {}) != dict(old or {}):
                 raise Refused(f"a change in [{table}] needs a restart; nothing was reloaded")
-        changed = shop.reload(self.plant)
+        changed = running.reload(self.plant)
         return Done(f"Plant file reloaded; loops changed: {len(changed)}", None, None, changed)
 
 
@@ -57,6 +57,6 @@ class EditProgram(Command):
     before: str | None
     after: str | None
 
-    def apply(self, shop: Shop, user: str) -> Done:
+    def apply(self, running: RunningPlant, user: str) -> Done:
         what = "deleted" if self.after is None else "saved"
         return Done(f"Program {self.name} {what}", None, self.before, self.after)

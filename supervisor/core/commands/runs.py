@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from historian.times import format_time
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
-from supervisor.core.programs.runs import Request
+from supervisor.core.programs.runs import StartRequest
 from supervisor.core.programs.states import Order
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class StartRun(Command):
     from_present: bool = False
     at: float | None = None
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        request = Request(
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        request = StartRequest(
             text=self.text,
             loops=list(self.loops),
             batch=self.batch,
@@ -29,10 +29,10 @@ class StartRun(Command):
             from_present=self.from_present,
         )
         if self.at is None:
-            id, what = shop.runs.start(request).record.id, "started"
+            id, what = running.runs.start(request).record.id, "started"
         else:
-            id = shop.runs.book(request, self.at)
-            what = f"booked for {format_time(self.at, shop.plant.zone)}"
+            id = running.runs.book(request, self.at)
+            what = f"booked for {format_time(self.at, running.plant.zone)}"
         return Done(f"Run {id} {what}", self.loops[0], None, id)
 
 
@@ -43,13 +43,13 @@ class SteerRun(Command):
     segment: int | None = None
     """The segment that the order is meant for, if it must not land on a later one."""
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        if self.order == "abort" and self.id in shop.runs.bookings:
-            loop = shop.runs.cancel(self.id).loops[0]
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        if self.order == "abort" and self.id in running.runs.bookings:
+            loop = running.runs.cancel(self.id).loops[0]
             return Done(f"Run {self.id}: booking cancelled", loop, "booked", None)
-        firing = shop.runs.find(self.id)
-        if self.segment not in (None, firing.record.segments[-1].number):
+        run = running.runs.find(self.id)
+        if self.segment not in (None, run.record.segments[-1].number):
             raise Refused(f"the run is no longer in segment {self.segment}, so nothing was done")
-        before = firing.state
-        firing.order(self.order, user)
-        return Done(f"Run {self.id}: {self.order}", firing.record.loops[0], before, firing.state)
+        before = run.state
+        run.order(self.order, user)
+        return Done(f"Run {self.id}: {self.order}", run.record.loops[0], before, run.state)

@@ -8,22 +8,26 @@ from models.autotune import Method
 from supervisor.core.commands.loops import check_not_in_a_run, check_setpoint
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import NotFound, Refused
-from supervisor.core.running_plant import Shop
-from supervisor.core.tuning import Tuning, fingerprint, model_keys
+from supervisor.core.running_plant import RunningPlant
+from supervisor.core.tuning import TuningOverride, fingerprint, model_keys
 
 
-def _retune(shop: Shop, name: str, message: str, **tables: dict[str, Any] | None) -> Done:
+def _retune(
+    running: RunningPlant, name: str, message: str, **tables: dict[str, Any] | None
+) -> Done:
     """A table that is not given stays as it is."""
-    if shop.loop(name).mode == "autotune":
+    if running.loop(name).mode == "autotune":
         raise Refused(f"{name} is being tuned")
-    before = shop.tunings.get(name)
+    before = running.tunings.get(name)
     given = {key: table for key, table in tables.items() if table is not None}
     after = None
     if given:
-        units = shop.plant.units
+        units = running.plant.units
         kept = before.tables() if before and before.units == units else {}
-        after = Tuning(units=units, replaces=fingerprint(shop.plant.loops[name]), **kept | given)
-    shop.retune(name, after)
+        after = TuningOverride(
+            units=units, replaces=fingerprint(running.plant.loops[name]), **kept | given
+        )
+    running.retune(name, after)
     return Done(f"{name}: {message}", name, before and before.tables(), after and after.tables())
 
 
@@ -36,10 +40,10 @@ class SetTuning(Command):
     model: dict[str, Any] | None = None
     control: dict[str, Any] | None = None
 
-    def apply(self, shop: Shop, user: str) -> Done:
+    def apply(self, running: RunningPlant, user: str) -> Done:
         if self.model is None and self.control is None:
             raise InputError("give a model, a control table, or both")
-        return _retune(shop, self.loop, "tuning changed", model=self.model, control=self.control)
+        return _retune(running, self.loop, "tuning changed", model=self.model, control=self.control)
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ class RevertTuning(Command):
     role = "engineer"
     loop: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        return _retune(shop, self.loop, "back to the plant file's tuning")
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        return _retune(running, self.loop, "back to the plant file's tuning")
 
 
 @dataclass(frozen=True)
@@ -58,21 +62,21 @@ class StartAutotune(Command):
     method: Method = "relay"
     setpoint: float | None = None
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        loop = shop.loop(self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        loop = running.loop(self.loop)
         setpoint = loop.setpoint if self.setpoint is None else self.setpoint
         if setpoint is None:
             raise InputError("give the setpoint to test at, near the working temperature")
         check_setpoint(loop, setpoint)
-        check_not_in_a_run(shop, self.loop)
+        check_not_in_a_run(running, self.loop)
         loop.check_mode("autotune", has_setpoint=True)
         if loop.mode == "autotune":
             raise Refused(f"{self.loop} is being tuned already")
         if loop.sensor.value is None:
             raise Refused(f"{self.loop} has no temperature to start from")
         before = loop.mode
-        shop.autotunes.start(loop, self.method, setpoint)
-        at = shop.journal.temperature(setpoint)
+        running.autotunes.start(loop, self.method, setpoint)
+        at = running.journal.temperature(setpoint)
         return Done(f"{self.loop}: {self.method} autotune at {at}", self.loop, before, "autotune")
 
 
@@ -83,12 +87,12 @@ class DiscardAutotune(Command):
     role = "engineer"
     loop: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        loop = shop.loop(self.loop)
-        if self.loop not in shop.autotunes.tunes:
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        loop = running.loop(self.loop)
+        if self.loop not in running.autotunes.tunes:
             raise NotFound(f"{self.loop} has no autotune")
         before = loop.mode
-        shop.autotunes.discard(loop, user)
+        running.autotunes.discard(loop, user)
         return Done(f"{self.loop}: autotune discarded", self.loop, before, loop.mode)
 
 
@@ -99,12 +103,12 @@ class AcceptAutotune(Command):
     role = "engineer"
     loop: str
 
-    def apply(self, shop: Shop, user: str) -> Done:
-        loop, tune = shop.loop(self.loop), shop.autotunes.tunes.get(self.loop)
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        loop, tune = running.loop(self.loop), running.autotunes.tunes.get(self.loop)
         if tune is None or tune.proposal is None:
             raise Refused(f"{self.loop} has no proposal to accept")
-        model = model_keys(tune.proposal.model, shop.plant.units)
+        model = model_keys(tune.proposal.model, running.plant.units)
         control = {"law": "pid"} if loop.table.law == "pid" else None
-        done = _retune(shop, self.loop, "autotune accepted", model=model, control=control)
-        shop.autotunes.discard(shop.loop(self.loop), user)
+        done = _retune(running, self.loop, "autotune accepted", model=model, control=control)
+        running.autotunes.discard(running.loop(self.loop), user)
         return done

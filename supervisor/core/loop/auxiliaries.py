@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from models.twin import Clues
 from supervisor.config.loops import LoopTable
 from supervisor.core.loop.setpoint_writer import SetpointWriter
-from supervisor.core.points import Terminals
+from supervisor.core.points import LoopPoints
 
 if TYPE_CHECKING:
     from supervisor.core.loop.loop import Loop
@@ -14,11 +14,11 @@ _HIGHEST_VOLTAGE = 2.0  # times the nominal: beyond it, the reading is wrong
 
 
 class Inputs:
-    def __init__(self, terminals: Terminals, table: LoopTable) -> None:
-        taps = terminals.taps
-        self._permit, self._interlock = taps.get(("permit",)), taps.get(("interlock",))
-        self._door, self._ambient = taps.get(("door",)), taps.get(("ambient",))
-        self._current, self._voltage = taps.get(("current",)), taps.get(("voltage",))
+    def __init__(self, points: LoopPoints, table: LoopTable) -> None:
+        inputs = points.inputs
+        self._permit, self._interlock = inputs.get(("permit",)), inputs.get(("interlock",))
+        self._door, self._ambient = inputs.get(("door",)), inputs.get(("ambient",))
+        self._current, self._voltage = inputs.get(("current",)), inputs.get(("voltage",))
         self._rated = table.current.rated if table.current else 1.0
         self._nominal = table.voltage.nominal if table.voltage else 1.0
         self.used = any(
@@ -45,13 +45,13 @@ class Inputs:
 
 
 class Outputs:
-    def __init__(self, terminals: Terminals, table: LoopTable) -> None:
-        outlets = terminals.outlets
-        self._contactor, self._fan = outlets.get(("twin", "contactor")), outlets.get(("cooling",))
-        self._events = terminals.named_outlets("events")
+    def __init__(self, points: LoopPoints, table: LoopTable) -> None:
+        outputs = points.outputs
+        self._contactor, self._fan = outputs.get(("twin", "contactor")), outputs.get(("cooling",))
+        self._events = points.named_outputs("events")
         self._mirror = None
         if table.setpoint_mirror:
-            self._mirror = SetpointWriter(outlets["setpoint_mirror",], table.setpoint_mirror)
+            self._mirror = SetpointWriter(outputs["setpoint_mirror",], table.setpoint_mirror)
         self.used = any((self._contactor, self._fan, self._events, self._mirror))
 
     def set(self, loop: "Loop") -> None:
@@ -61,14 +61,14 @@ class Outputs:
             self._fan.value = (
                 float(loop.cooling > 0) if self._fan.wire.is_bit else 100 * loop.cooling
             )
-        for name, outlet in self._events.items():
-            outlet.value = float(name in loop.events)
+        for name, output in self._events.items():
+            output.value = float(name in loop.events)
         if self._mirror:
             self._mirror.offer(loop.dt, loop.setpoint if loop.linked else None)
 
     def park(self) -> None:
-        for outlet in (self._contactor, self._fan, *self._events.values()):
-            if outlet:
-                outlet.value = 0.0
+        for output in (self._contactor, self._fan, *self._events.values()):
+            if output:
+                output.value = 0.0
         if self._mirror:
-            self._mirror.outlet.value = None
+            self._mirror.output.value = None

@@ -30,7 +30,7 @@ class Controller:
         """For how long the heat has been off since that duty, as over a restart."""
         self._model = table.dynamics
         self._filter = table.filter.build() if table.filter else None
-        self._load = loop.terminals.taps.get(("load",))
+        self._load = loop.points.inputs.get(("load",))
         self._signals = Signals(ceiling=table.limits.max_duty / 100)
         self._started = False
 

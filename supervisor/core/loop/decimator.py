@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 _NEW_SETPOINT = 0.5  # °C: more than a ramp moves between turns
 
 
-class Pace:
+class Decimator:
     """A turn comes on every so many scans, and at once on any news. After `due` has said so, the
     attributes hold the means over the time since the last one."""
 

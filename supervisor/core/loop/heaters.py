@@ -7,13 +7,13 @@ from typing import NamedTuple
 from models.modulator import Modulator
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import DutyTable, PulsedTable
-from supervisor.core.points import Outlet, Terminals
+from supervisor.core.points import LoopPoints, OutputPoint
 from supervisor.core.power import Claim, PowerLimit
 
 
 class Heater(ABC):
     safe: float
-    claims: list[tuple[Claim, Outlet]]
+    claims: list[tuple[Claim, OutputPoint]]
     """Each outlet, with its part in the plant's load."""
     switches = 0
     """How often a relay has closed."""
@@ -45,19 +45,21 @@ class Heater(ABC):
 
 
 class SmoothHeater(Heater):
-    def __init__(self, outlet: Outlet, safe: float, claim: Claim, power: PowerLimit | None) -> None:
-        self._outlet, self._claim, self._power = outlet, claim, power
+    def __init__(
+        self, output: OutputPoint, safe: float, claim: Claim, power: PowerLimit | None
+    ) -> None:
+        self._output, self._claim, self._power = output, claim, power
         self.safe = safe
-        self.claims = [(claim, outlet)]
+        self.claims = [(claim, output)]
 
     def elapse(self, dt: float) -> float:
-        share = (self._outlet.held or 0.0) / 100
+        share = (self._output.held or 0.0) / 100
         return share if 0 <= share <= 1 else float(share > 1)
 
     def drive(self, duty: float, cut: bool) -> float:
         if power := self._power:
             duty = power.take(self._claim, power.trim(self._claim, duty))
-        self._outlet.value = 100 * duty
+        self._output.value = 100 * duty
         return duty
 
     def park(self, duty: float) -> None:
@@ -65,7 +67,7 @@ class SmoothHeater(Heater):
 
 
 class _Bank(NamedTuple):
-    outlet: Outlet
+    output: OutputPoint
     share: float
     modulator: Modulator
     claim: Claim
@@ -79,12 +81,12 @@ class PulsedHeater(Heater):
     ) -> None:
         self._banks, self._whole, self._power = banks, whole, power
         self.safe = safe
-        self.claims = [(bank.claim, bank.outlet) for bank in banks]
+        self.claims = [(bank.claim, bank.output) for bank in banks]
 
     def elapse(self, dt: float) -> float:
         share = 0.0
         for bank in self._banks:
-            on = bool(bank.outlet.held)
+            on = bool(bank.output.held)
             self.switches += on and not bank.modulator.on
             bank.modulator.elapse(dt, on)
             share += on * bank.share
@@ -107,7 +109,7 @@ class PulsedHeater(Heater):
             if power:
                 had_turn = modulator.on and modulator.held >= modulator.cycle
                 on = power.switch(bank.claim, on, keep=modulator.must_stay(), had_turn=had_turn)
-            bank.outlet.value = float(on)
+            bank.output.value = float(on)
             below += bank.share
         return duty
 
@@ -116,19 +118,19 @@ class PulsedHeater(Heater):
 
 
 def build_heater(
-    table: LoopTable, terminals: Terminals, power: PowerLimit | None, phase: float
+    table: LoopTable, points: LoopPoints, power: PowerLimit | None, phase: float
 ) -> Heater | None:
     """None if an instrument, not the supervisor, sets the duty."""
     output, kw = table.output, table.rated_kw or 0.0
     whole = Claim(kw, table.priority)
     if isinstance(output, DutyTable):
-        return SmoothHeater(terminals.outlets["output",], output.safe / 100, whole, power)
+        return SmoothHeater(points.outputs["output",], output.safe / 100, whole, power)
     if not isinstance(output, PulsedTable):
         return None
-    outlets = [outlet for role, outlet in terminals.outlets.items() if role[0] == "output"]
+    outputs = [output for role, output in points.outputs.items() if role[0] == "output"]
     timing = (table.timing.cycle, table.period, output.min_on, output.min_off)
     banks = []
-    for outlet, share in zip(outlets, output.shares, strict=True):
+    for point, share in zip(outputs, output.shares, strict=True):
         modulator = Modulator(*timing, output.pulse, phase)
-        banks.append(_Bank(outlet, share, modulator, Claim(kw * share, table.priority)))
+        banks.append(_Bank(point, share, modulator, Claim(kw * share, table.priority)))
     return PulsedHeater(banks, output.safe / 100, whole, power)

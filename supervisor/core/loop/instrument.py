@@ -4,21 +4,21 @@ from typing import TYPE_CHECKING
 
 from supervisor.config.outputs import SetpointTable, WatchTable
 from supervisor.core.loop.setpoint_writer import SetpointWriter
-from supervisor.core.points import Terminals
+from supervisor.core.points import LoopPoints
 
 if TYPE_CHECKING:
     from supervisor.core.loop.loop import Loop
 
 
 class Instrument:
-    def __init__(self, terminals: Terminals, table: SetpointTable | WatchTable) -> None:
-        taps = terminals.taps
-        self._duty = taps.get(("output", "duty")) or taps.get(("output",))
-        self._setpoint = taps.get(("output", "setpoint"))
+    def __init__(self, points: LoopPoints, table: SetpointTable | WatchTable) -> None:
+        inputs = points.inputs
+        self._duty = inputs.get(("output", "duty")) or inputs.get(("output",))
+        self._setpoint = inputs.get(("output", "setpoint"))
         self.tells_duty = self._duty is not None
         self._writer, self._off = None, 0.0
         if isinstance(table, SetpointTable):
-            self._writer = SetpointWriter(terminals.outlets["output",], table)
+            self._writer = SetpointWriter(points.outputs["output",], table)
             self._off = table.off_setpoint
 
     def duty(self) -> float | None:
@@ -34,7 +34,7 @@ class Instrument:
     def command(self, loop: "Loop") -> None:
         if self._writer is None:
             return
-        if not loop.contact.answers:
+        if not loop.device.answers:
             self._writer.offer(loop.dt, None)
         elif loop.block in (None, "spike"):  # a lone spike is not worth two EEPROM writes
             self._writer.offer(loop.dt, loop.target)

@@ -9,20 +9,20 @@ from typing import Literal, get_args
 from models.twin import Clues, Twin
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import SetpointTable, WatchTable
-from supervisor.core.device import Contact
+from supervisor.core.device import DeviceState
 from supervisor.core.errors import Refused
 from supervisor.core.journal import Journal
 from supervisor.core.loop.auxiliaries import Inputs, Outputs
 from supervisor.core.loop.controller import Controller
-from supervisor.core.loop.decimator import Pace
+from supervisor.core.loop.decimator import Decimator
 from supervisor.core.loop.gate import Block, gate
 from supervisor.core.loop.heaters import Heater, build_heater
 from supervisor.core.loop.instrument import Instrument
 from supervisor.core.loop.monitor import Monitor
 from supervisor.core.loop.sampler import Sampler
 from supervisor.core.loop.sensor import Sensor
-from supervisor.core.loop.setpoint_source import Steering
-from supervisor.core.points import Terminals
+from supervisor.core.loop.setpoint_source import SetpointSource
+from supervisor.core.points import LoopPoints
 from supervisor.core.power import Claim, PowerLimit
 
 log = logging.getLogger(__name__)
@@ -43,20 +43,58 @@ class Loop:
     """Temperatures are in °C and duties are shares from 0 to 1."""
 
     __slots__ = (
-        "_asked", "_ceiling", "_highest", "_inputs", "_mean_duty", "_observed", "_outputs",
-        "_smoothing", "ahead", "applied", "block", "clues", "contact", "controller", "cooling",
-        "dt", "duty", "events", "heater", "instrument", "journal", "linked", "longest_scan",
-        "manual_duty", "mode", "monitor", "name", "pace", "permitted", "power", "presumed",
-        "retired", "sampler", "scanned", "sensor", "setpoint", "steering", "table", "target",
-        "target_ahead", "temperature", "terminals", "twin", "wants_hold",
+        "_asked",
+        "_ceiling",
+        "_highest",
+        "_inputs",
+        "_mean_duty",
+        "_observed",
+        "_outputs",
+        "_smoothing",
+        "ahead",
+        "applied",
+        "block",
+        "clues",
+        "controller",
+        "cooling",
+        "device",
+        "dt",
+        "duty",
+        "events",
+        "heater",
+        "instrument",
+        "journal",
+        "linked",
+        "longest_scan",
+        "manual_duty",
+        "mode",
+        "monitor",
+        "name",
+        "pace",
+        "permitted",
+        "points",
+        "power",
+        "presumed",
+        "retired",
+        "sampler",
+        "scanned",
+        "sensor",
+        "setpoint",
+        "steering",
+        "table",
+        "target",
+        "target_ahead",
+        "temperature",
+        "twin",
+        "wants_hold",
     )  # fmt: skip
 
     def __init__(
         self,
         name: str,
         table: LoopTable,
-        terminals: Terminals,
-        contact: Contact,
+        points: LoopPoints,
+        device: DeviceState,
         journal: Journal,
         *,
         loops: Mapping[str, "Loop"],
@@ -64,8 +102,8 @@ class Loop:
         power: PowerLimit | None = None,
         phase: float = 0.0,
     ) -> None:
-        self.name, self.table, self.terminals = name, table, terminals
-        self.contact, self.journal, self.power = contact, journal, power
+        self.name, self.table, self.points = name, table, points
+        self.device, self.journal, self.power = device, journal, power
         # What people and programs ask for.
         self.mode: Mode = "auto" if table.watches else table.start
         self.setpoint = table.setpoint
@@ -92,26 +130,26 @@ class Loop:
         self.retired = False
 
         output = table.output
-        self.sensor = Sensor(terminals, table)
-        self.heater = build_heater(table, terminals, power, phase)
-        if power and self.heater and not contact.guarded:
-            for claim, outlet in self.heater.claims:
-                if outlet.held is None:  # it may be on, from before the start
+        self.sensor = Sensor(points, table)
+        self.heater = build_heater(table, points, power, phase)
+        if power and self.heater and not device.guarded:
+            for claim, point in self.heater.claims:
+                if point.held is None:  # it may be on, from before the start
                     power.reserve(claim)
         self.instrument = None
         if isinstance(output, SetpointTable | WatchTable):
-            self.instrument = Instrument(terminals, output)
-        self.steering = Steering(table, loops) if table.follow or table.cascade else None
-        self.pace = Pace(table.scans_per_turn, _phase(name))
+            self.instrument = Instrument(points, output)
+        self.steering = SetpointSource(table, loops) if table.follow or table.cascade else None
+        self.pace = Decimator(table.scans_per_turn, _phase(name))
         self.twin = self._new_twin()
         self.controller = Controller(self, table)
         self.monitor = Monitor(self)
         self.sampler = Sampler(self, interval)
-        self._inputs, self._outputs = Inputs(terminals, table), Outputs(terminals, table)
+        self._inputs, self._outputs = Inputs(points, table), Outputs(points, table)
         self._observed = Claim(table.rated_kw or 0.0, math.inf)
         self._smoothing = table.fraction_of_lag(30)
         self._ceiling, self._highest = table.limits.max_duty / 100, table.limits.max
-        self.longest_scan = 3 * table.period + contact.table.timeout
+        self.longest_scan = 3 * table.period + device.table.timeout
         """A longer silence means that the readings are stale, or that the process stood still."""
 
     @property
@@ -128,15 +166,15 @@ class Loop:
 
     def sense(self, now: float) -> None:
         """Readings → quality, and the power that really went in since the last scan."""
-        before, contact = now if self.scanned is None else self.scanned, self.contact
+        before, device = now if self.scanned is None else self.scanned, self.device
         self.scanned, self.dt = now, (dt := now - before)
-        self.linked = contact.answers and not contact.stopped
+        self.linked = device.answers and not device.stopped
         self.sensor.update(dt)
         if self._inputs.used:
             self.permitted = self._inputs.read(self.clues)
-        certain = contact.steady_since <= before and dt <= self.longest_scan
+        certain = device.steady_since <= before and dt <= self.longest_scan
         if self.heater:
-            powered = contact.powered(now, dt)
+            powered = device.powered(now, dt)
             self.presumed = self.heater.elapse(dt) * powered
             self.applied = self.presumed if certain and powered == 1 else None
         elif self.instrument:
@@ -181,7 +219,7 @@ class Loop:
         self.block, self.duty, self.cooling = "trip", 0.0, 0.0
         self.park()  # the least code that can turn it off, since any other may fail again
         if self.heater:
-            self.contact.veto(self.name, self.heater.stuck_on())
+            self.device.veto(self.name, self.heater.stuck_on())
 
     def restart(self) -> None:
         """After a failure, nothing that the law or the twin holds can be trusted."""
@@ -219,13 +257,13 @@ class Loop:
     def release_power(self, *, dead: bool = False) -> None:
         """The outlets are written, or the watchdog has cut the heat: others can have the kW."""
         if self.power and self.heater:
-            for claim, outlet in self.heater.claims:
-                if dead or not outlet.failing:
+            for claim, point in self.heater.claims:
+                if dead or not point.failing:
                     self.power.confirm(claim)
 
     def succeed(self, old: "Loop") -> None:
         """Take over from the loop that this one replaces, without a bump."""
-        if old.terminals is self.terminals:
+        if old.points is self.points:
             self.scanned, self.linked, self.block = old.scanned, old.linked, old.block
             self.duty, self.temperature, self._mean_duty = old.duty, old.temperature, old._mean_duty
             self.sensor.continue_from(old.sensor)
@@ -239,7 +277,7 @@ class Loop:
     def retire(self) -> None:
         """The loop is no longer in the plant: it parks at 0, and its power goes back."""
         self.block, self.retired = "off", True
-        self.contact.vetoes.discard(self.name)
+        self.device.vetoes.discard(self.name)
         if self.power:
             self.power.withdraw(self._observed)
             if self.heater:
@@ -269,10 +307,10 @@ class Loop:
             self.duty = heater.drive(duty, cut=block is not None and not duty)
             if not self.linked:
                 self.duty = self.presumed
-                if not self.presumed and self.contact.guarded:
+                if not self.presumed and self.device.guarded:
                     self.release_power(dead=True)
-            if block is not None or self.contact.vetoes:
-                self.contact.veto(self.name, block is not None and heater.stuck_on())
+            if block is not None or self.device.vetoes:
+                self.device.veto(self.name, block is not None and heater.stuck_on())
             assembly = self.controller.assembly
             if assembly and assembly.split_range:
                 assembly.split_range.cooling *= block is None

@@ -16,20 +16,20 @@ class Sampler:
         "_due",
         "_has_extras",
         "_heat",
+        "_inputs",
         "_interval",
         "_known",
         "_slack",
         "_switches",
-        "_taps",
     )
 
     def __init__(self, loop: "Loop", interval: float) -> None:
         self._interval, self._slack = interval, loop.table.period / 2
-        taps = loop.terminals.taps
-        self._taps = {key: taps[key,] for key in _RECORDED if (key,) in taps}
-        self._taps |= loop.terminals.named_taps("extra")
+        inputs = loop.points.inputs
+        self._inputs = {key: inputs[key,] for key in _RECORDED if (key,) in inputs}
+        self._inputs |= loop.points.named_inputs("extra")
         self._has_extras = any(
-            (self._taps, loop.sensor.second, loop.sensor.charge, loop.table.cooling)
+            (self._inputs, loop.sensor.second, loop.sensor.charge, loop.table.cooling)
         )
         self._due = -math.inf
         self._heat = self._known = 0.0
@@ -64,7 +64,7 @@ class Sampler:
         )
 
     def extras(self, loop: "Loop") -> dict[str, float]:
-        values = {name: tap.good for name, tap in self._taps.items()}
+        values = {name: point.good for name, point in self._inputs.items()}
         if loop.sensor.second:
             values["second_temperature"] = loop.sensor.second.value
         if loop.sensor.charge:

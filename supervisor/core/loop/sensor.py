@@ -6,7 +6,7 @@ from typing import Literal
 from models.quantities import ABSOLUTE_ZERO
 from plc_bridge import Bad, Reading
 from supervisor.config.loops import HOTTEST, LoopTable
-from supervisor.core.points import STALE, Tap, Terminals
+from supervisor.core.points import STALE, InputPoint, LoopPoints
 
 Quality = Literal["good", "bad", "stale"]
 
@@ -20,18 +20,18 @@ class Thermocouple:
     __slots__ = (
         "_confirming",
         "_last",
+        "_point",
         "_reach",
         "_since",
         "_slack",
         "_stayed",
-        "_tap",
         "doubted",
         "reading",
         "value",
     )
 
-    def __init__(self, tap: Tap, table: LoopTable, ride_through: float) -> None:
-        self._tap = tap
+    def __init__(self, point: InputPoint, table: LoopTable, ride_through: float) -> None:
+        self._point = point
         self._slack = max(20.0, 4 * table.tolerance)
         self._reach = 10 * (table.model.gain if table.model else table.limits.max) / table.lag
         self._confirming = min(_LONGEST_GLITCH, ride_through) - table.period / 2
@@ -43,7 +43,7 @@ class Thermocouple:
         """A reading of this scan that waits to be confirmed."""
 
     def update(self, dt: float) -> None:
-        reading, last = self._tap.value, self._last
+        reading, last = self._point.value, self._last
         if not isinstance(reading, float):
             self._reject(dt, reading)
         elif not ABSOLUTE_ZERO <= reading <= HOTTEST:
@@ -91,15 +91,15 @@ class Sensor:
         "value",
     )
 
-    def __init__(self, terminals: Terminals, table: LoopTable) -> None:
+    def __init__(self, points: LoopPoints, table: LoopTable) -> None:
         bound = table.ride_through
         self.ride_through = table.fraction_of_lag(50) if bound is None else bound
 
         def optional(key: str) -> Thermocouple | None:
-            tap = terminals.taps.get((key,))
-            return Thermocouple(tap, table, self.ride_through) if tap else None
+            point = points.inputs.get((key,))
+            return Thermocouple(point, table, self.ride_through) if point else None
 
-        self.first = Thermocouple(terminals.taps["temperature",], table, self.ride_through)
+        self.first = Thermocouple(points.inputs["temperature",], table, self.ride_through)
         self.second, self.charge = optional("second_temperature"), optional("charge")
         self._others = [other for other in (self.second, self.charge) if other]
         self.value: float | None = None

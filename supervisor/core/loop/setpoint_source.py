@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from supervisor.core.loop.loop import Loop
 
 
-class Steering:
+class SetpointSource:
     """Zone following and cascade. Neither can ask for more than the loop's limits allow."""
 
     def __init__(self, table: LoopTable, loops: Mapping[str, "Loop"]) -> None:

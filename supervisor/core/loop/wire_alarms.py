@@ -30,17 +30,17 @@ class WireAlarms:
 
     def __init__(self, loop: "Loop") -> None:
         self._loop, self._first = loop, loop.sensor.first
-        table, terminals = loop.table, loop.terminals
+        table, points = loop.table, loop.points
         self._conditions: list[tuple[Alarm, Condition]] = []
         self._scans = 2.5 * table.period
-        self._outlets = list(terminals.outlets.values())
-        self._points = [t for t in terminals.all_taps() if t.wire.role not in _THERMOCOUPLES]
+        self._outputs = list(points.outputs.values())
+        self._points = [t for t in points.all_inputs() if t.wire.role not in _THERMOCOUPLES]
         self._to_prove = 0
 
         glitch = max(self._scans, loop.sensor.ride_through)
         self._add("sensor", self._sensor_failed, self._on_sensor, "critical", self._scans)
         self._add("input", self._input_failed, self._on_input, "low", glitch)
-        if self._outlets:
+        if self._outputs:
             self._add("output", self._output_failed, self._on_output, "critical", 0.0)
         usual = len(self._conditions)
         for kind, other in (("second", loop.sensor.second), ("charge", loop.sensor.charge)):
@@ -73,11 +73,11 @@ class WireAlarms:
 
     def _all_well(self) -> bool:
         """The short way on nearly every scan."""
-        for tap in self._points:
-            if type(tap.value) is not float:
+        for point in self._points:
+            if type(point.value) is not float:
                 return False
-        for outlet in self._outlets:
-            if outlet.failing:
+        for output in self._outputs:
+            if output.failing:
                 return False
         return self._first.value is not None
 
@@ -127,9 +127,9 @@ class WireAlarms:
 
     def _unreadable(self) -> list[str]:
         return [
-            f"{Problem(tap.wire.role, '').key} ({_reason(tap.value)})"
-            for tap in self._points
-            if isinstance(tap.value, Bad) and tap.value is not STALE
+            f"{Problem(point.wire.role, '').key} ({_reason(point.value)})"
+            for point in self._points
+            if isinstance(point.value, Bad) and point.value is not STALE
         ]
 
     def _input_failed(self) -> bool | None:
@@ -142,10 +142,10 @@ class WireAlarms:
         )
 
     def _output_failed(self) -> bool | None:
-        return any(outlet.failing for outlet in self._outlets) if self._loop.linked else None
+        return any(output.failing for output in self._outputs) if self._loop.linked else None
 
     def _on_output(self) -> str:
-        troubles = "; ".join(outlet.trouble() for outlet in self._outlets if outlet.failing)
+        troubles = "; ".join(output.trouble() for output in self._outputs if output.failing)
         return (
             f"A write for {self._loop.name} did not take: {troubles}. The heat may not be what is "
             "shown. Check that the point is writable and that nothing else writes it."

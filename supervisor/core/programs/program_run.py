@@ -16,7 +16,7 @@ from supervisor.core.programs.states import NEXT, Order, State
 from supervisor.core.programs.zones import out_of_reach, zone_of
 
 
-class Firing:
+class ProgramRun:
     def __init__(
         self,
         record: Run,
@@ -211,8 +211,8 @@ class Firing:
             self._announce(f"has waited {waited} in one segment; {self.reason}. {advice}.")
 
     def _is_set(self, name: str) -> bool:
-        taps = [loop.terminals.taps.get(("inputs", name)) for loop in self.loops]
-        return all(tap.good for tap in taps if tap)
+        inputs = [loop.points.inputs.get(("inputs", name)) for loop in self.loops]
+        return all(point.good for point in inputs if point)
 
     def _next_segment(self, skipped: bool) -> None:
         self._close_segment(skipped)

@@ -13,7 +13,7 @@ from supervisor.core.errors import NotFound, Refused
 from supervisor.core.journal import Journal
 from supervisor.core.loop import Loop
 from supervisor.core.programs.engine import Place
-from supervisor.core.programs.program_run import Firing
+from supervisor.core.programs.program_run import ProgramRun
 from supervisor.core.programs.zones import zone_of
 
 LATEST_START = 900.0  # seconds: a booked start missed by more is dropped, not sprung on the shop
@@ -23,7 +23,7 @@ class NotYet(Refused):
     """A start that may work in a moment, with nobody doing anything."""
 
 
-class Request(Settings):
+class StartRequest(Settings):
     """All that it takes to start a run."""
 
     text: str
@@ -40,18 +40,18 @@ class Request(Settings):
 class Runs:
     def __init__(self, loops: Mapping[str, Loop], journal: Journal) -> None:
         self._loops, self._journal = loops, journal
-        self.firings: dict[str, Firing] = {}
-        self.bookings: dict[str, Request] = {}
-        self.by_loop: dict[str, Firing] = {}
+        self.active: dict[str, ProgramRun] = {}
+        self.bookings: dict[str, StartRequest] = {}
+        self.by_loop: dict[str, ProgramRun] = {}
         self.on_end: Callable[[Run], None] = lambda record: None
         self._followers: dict[str, list[str]] = {}
         self._overdue: set[str] = set()
         self._ids = 0
 
-    def find(self, id: str) -> Firing:
-        if id not in self.firings:
+    def find(self, id: str) -> ProgramRun:
+        if id not in self.active:
             raise NotFound(f'no run "{id}" is under way')
-        return self.firings[id]
+        return self.active[id]
 
     def check(self, text: str, names: Sequence[str]) -> Program:
         """The program, if it suits these loops."""
@@ -66,7 +66,7 @@ class Runs:
                 raise Refused(f"{name} {why}, so no program can drive it")
         return parse_program(text, "the program", {name: self._loops[name].table for name in names})
 
-    def start(self, request: Request, id: str | None = None) -> Firing:
+    def start(self, request: StartRequest, id: str | None = None) -> ProgramRun:
         program = self.check(request.text, request.loops)
         loops = [self._loops[name] for name in request.loops]
         coldest = min(self._ready(loop) for loop in loops)
@@ -83,21 +83,21 @@ class Runs:
             started=self._journal.wall,
         )
         place = Place(present if program.start is None else program.start)
-        firing = self.adopt(record, program, place)
+        run = self.adopt(record, program, place)
         for loop in loops:
             loop.wants_hold = None
-        firing.begin(present if request.from_present else None)
-        return firing
+        run.begin(present if request.from_present else None)
+        return run
 
-    def adopt(self, record: Run, program: Program, place: Place) -> Firing:
-        firing = self.firings[record.id] = Firing(
+    def adopt(self, record: Run, program: Program, place: Place) -> ProgramRun:
+        run = self.active[record.id] = ProgramRun(
             record, program, place, self._loops, self._followers, self._journal
         )
-        firing.on_end = self._forget
-        self.by_loop |= dict.fromkeys(record.loops, firing)
-        return firing
+        run.on_end = self._forget
+        self.by_loop |= dict.fromkeys(record.loops, run)
+        return run
 
-    def book(self, request: Request, at: float) -> str:
+    def book(self, request: StartRequest, at: float) -> str:
         program = self.check(request.text, request.loops)
         if at <= self._journal.wall:
             raise InputError("the time to start at has passed")
@@ -106,7 +106,7 @@ class Runs:
         self._journal.touch("booking", id)
         return id
 
-    def cancel(self, id: str) -> Request:
+    def cancel(self, id: str) -> StartRequest:
         self._journal.touch("booking", id)
         return self.bookings.pop(id)
 
@@ -140,27 +140,27 @@ class Runs:
 
     def step(self, loops: Sequence[Loop], now: float) -> None:
         """Step the runs that drive any of these loops."""
-        if not self.firings:
+        if not self.active:
             return
-        for firing in dict.fromkeys(self.by_loop.get(loop.name) for loop in loops):
-            if firing:
+        for run in dict.fromkeys(self.by_loop.get(loop.name) for loop in loops):
+            if run:
                 try:
-                    firing.step(now)
+                    run.step(now)
                 except Exception as error:
-                    for loop in firing.loops:
+                    for loop in run.loops:
                         loop.fail(now, error)
-                    firing.end("tripped", "a fault in the software")
+                    run.end("tripped", "a fault in the software")
 
     def _forget(self, record: Run) -> None:
-        del self.firings[record.id]
+        del self.active[record.id]
         for name in record.loops:
             del self.by_loop[name]
         self.on_end(record)
 
     def _ready(self, loop: Loop) -> float:
         """The loop's temperature, if it can start now."""
-        if firing := self.by_loop.get(loop.name):
-            raise Refused(f"{loop.name} is in run {firing.record.id}")
+        if run := self.by_loop.get(loop.name):
+            raise Refused(f"{loop.name} is in run {run.record.id}")
         if loop.mode == "autotune":
             raise Refused(f"{loop.name} is being tuned")
         loop.check_mode("auto", has_setpoint=True)

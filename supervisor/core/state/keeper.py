@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from supervisor.core.alarms import Alarm
 from supervisor.core.alarms.alarm import alarm_id
 from supervisor.core.loop import Loop
-from supervisor.core.programs.runs import Request
+from supervisor.core.programs.runs import StartRequest
 from supervisor.core.state import memory
 from supervisor.core.state.memory import CLOCK, DAMAGE, POWER, Key, Records, SavedLoop
 
 if TYPE_CHECKING:
-    from supervisor.core.running_plant import Shop
+    from supervisor.core.running_plant import RunningPlant
 
 log = logging.getLogger(__name__)
 
@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 class Keeper:
     """A record that cannot be read turns off what it was about, and raises an alarm."""
 
-    def __init__(self, shop: "Shop", records: Records) -> None:
-        self._shop, self._journal = shop, shop.journal
+    def __init__(self, running: "RunningPlant", records: Records) -> None:
+        self._running, self._journal = running, running.journal
         self._records = dict(records)
         self._changed: Records = {}
         self.damage: str | None = self._records.get(DAMAGE)
@@ -44,11 +44,11 @@ class Keeper:
         unsaved |= {("place", name) for kind, name in unsaved if kind == "run"}
         for kind, name in unsaved | {CLOCK} if unsaved else ():
             try:
-                if kind not in ("loop", "twin") or name in self._shop.loops:
+                if kind not in ("loop", "twin") or name in self._running.loops:
                     self._put((kind, name), self._current(kind, name))
             except Exception as error:  # one record must not cost the others
                 if kind == "twin":
-                    self._shop.loops[name].fail(self._journal.now, error)
+                    self._running.loops[name].fail(self._journal.now, error)
                 else:
                     log.exception("The %s %s cannot be stored", kind, name)
 
@@ -116,36 +116,36 @@ class Keeper:
 
     def recall_plant(self) -> None:
         """Runs, bookings and the power limit. The loops are there already."""
-        shop = self._shop
+        running = self._running
         for (kind, name), raw in list(self._records.items()):
             try:
                 if kind == "run":
                     self._recall_run(name, raw)
                 elif kind == "booking":
-                    shop.runs.bookings[name] = Request.model_validate(raw)
+                    running.runs.bookings[name] = StartRequest.model_validate(raw)
                 elif (kind, name) == POWER:
-                    shop.power_cap = float(raw)
+                    running.power_cap = float(raw)
             except (ValueError, TypeError):
                 log.exception("The stored %s %s cannot be read", kind, name)
                 self.losses.append(f"the stored {kind} {name} cannot be read, so all loops are off")
                 self._journal.touch(kind, name)
-                for loop in shop.loops.values():
+                for loop in running.loops.values():
                     loop.set_mode("off")
 
     def _recall_run(self, id: str, raw: object) -> None:
-        shop, wall = self._shop, self._journal.wall
+        running, wall = self._running, self._journal.wall
         record = memory.read_run(raw)
         try:
             place = self._records.get(("place", id))
-            memory.recall_run(shop.runs, record, place, wall - self._last_alive)
+            memory.recall_run(running.runs, record, place, wall - self._last_alive)
         except ValueError as error:
             reason = f"it could not be taken up again after a restart: {error}"
             self.losses.append(f"run {id} has ended, with its heat off: {reason}")
             ended = replace(record, ended=wall, outcome="outage", reason=reason)
             self._journal.recorder.add_run(ended)
             self._journal.touch("run", id)
-            for name in shop.loops.keys() & record.loops:
-                shop.loops[name].set_mode("off")
+            for name in running.loops.keys() & record.loops:
+                running.loops[name].set_mode("off")
 
     def _put(self, key: Key, record: Any) -> None:
         if record != self._records.get(key):
@@ -156,19 +156,25 @@ class Keeper:
                 self._records[key] = record
 
     def _current(self, kind: str, name: str) -> Any:
-        shop = self._shop
-        firing = shop.runs.firings.get(name)
+        running = self._running
+        run = running.runs.active.get(name)
         match kind:
             case "loop":
-                return memory.loop_record(shop.loops[name], shop.tunings.get(name))
+                return memory.loop_record(running.loops[name], running.tunings.get(name))
             case "twin":
-                return memory.twin_record(shop.loops[name])
+                return memory.twin_record(running.loops[name])
             case "alarm":
-                return shop.board.alarms[name].save() if name in shop.board.alarms else None
+                return running.board.alarms[name].save() if name in running.board.alarms else None
             case "run":
-                return firing and memory.run_record(firing)
+                return run and memory.run_record(run)
             case "place":
-                return firing and memory.place_record(firing)
+                return run and memory.place_record(run)
             case "booking":
-                return shop.runs.bookings[name].model_dump() if name in shop.runs.bookings else None
-        return {POWER: shop.power_cap, CLOCK: self._journal.wall, DAMAGE: self.damage}[kind, name]
+                return (
+                    running.runs.bookings[name].model_dump()
+                    if name in running.runs.bookings
+                    else None
+                )
+        return {POWER: running.power_cap, CLOCK: self._journal.wall, DAMAGE: self.damage}[
+            kind, name
+        ]

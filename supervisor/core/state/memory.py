@@ -15,9 +15,9 @@ from models.quantities import Settings
 from supervisor.core.loop import Loop
 from supervisor.core.loop.loop import Mode
 from supervisor.core.programs.engine import Place
-from supervisor.core.programs.program_run import Firing
+from supervisor.core.programs.program_run import ProgramRun
 from supervisor.core.programs.runs import Runs
-from supervisor.core.tuning import Tuning
+from supervisor.core.tuning import TuningOverride
 
 Key = tuple[str, str]
 Records = dict[Key, Any]
@@ -36,7 +36,7 @@ class SavedLoop(Settings):
     setpoint: float | None
     file_setpoint: float | None
     manual_duty: float
-    tuning: Tuning | None
+    tuning: TuningOverride | None
     departed: bool = False
     """It is not in the plant file at present."""
 
@@ -55,7 +55,7 @@ class SavedPlace(Settings):
     coldest: float | None
 
 
-def loop_record(loop: Loop, tuning: Tuning | None) -> dict[str, Any]:
+def loop_record(loop: Loop, tuning: TuningOverride | None) -> dict[str, Any]:
     return SavedLoop(
         mode="off" if loop.table.watches else loop.mode,
         setpoint=loop.setpoint,
@@ -110,23 +110,23 @@ def recall_twin(loop: Loop, raw: object, last_alive: float) -> None:
     outage = wall - max(saved.saved_at, last_alive)
     if 0 <= outage < loop.table.lag:
         loop.controller.inherited = saved.holding_duty
-        loop.controller.unheated = outage if loop.contact.guarded else 0.0
+        loop.controller.unheated = outage if loop.device.guarded else 0.0
     if loop.twin and saved.twin is not None:
         loop.twin.restore(saved.twin, max(0.0, wall - saved.saved_at))
 
 
-def place_record(firing: Firing) -> dict[str, Any]:
+def place_record(run: ProgramRun) -> dict[str, Any]:
     return {
-        "place": asdict(firing.engine.place),
-        "held_because": firing.held_because if firing.state == "held" else None,
-        "away": firing.away,
-        "unheated": firing.unheated,
-        "coldest": firing.coldest,
+        "place": asdict(run.engine.place),
+        "held_because": run.held_because if run.state == "held" else None,
+        "away": run.away,
+        "unheated": run.unheated,
+        "coldest": run.coldest,
     }
 
 
-def run_record(firing: Firing) -> Any:
-    return _RUN.dump_python(firing.record, mode="json")
+def run_record(run: ProgramRun) -> Any:
+    return _RUN.dump_python(run.record, mode="json")
 
 
 def read_run(raw: object) -> Run:
@@ -138,8 +138,8 @@ def recall_run(runs: Runs, record: Run, raw_place: object, outage: float) -> Non
     program, place = runs.check(record.text, record.loops), _PLACE.validate_python(saved.place)
     if not (record.segments and 0 <= place.index < len(program.steps())):
         raise ValueError("its place is not in the program")
-    firing = runs.adopt(record, program, place)
+    run = runs.adopt(record, program, place)
     if saved.held_because is not None:
-        firing.state, firing.held_because = "held", saved.held_because
-    firing.away, firing.unheated, firing.coldest = saved.away, saved.unheated, saved.coldest
-    firing.interrupted(outage)
+        run.state, run.held_because = "held", saved.held_because
+    run.away, run.unheated, run.coldest = saved.away, saved.unheated, saved.coldest
+    run.interrupted(outage)

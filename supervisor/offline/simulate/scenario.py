@@ -41,12 +41,12 @@ class Scenario:
         return seconds
 
     def play(self, simulation: Simulation, progress: Callable[[float], None]) -> None:
-        shop = simulation.shop
-        end, cues = self.longest(shop.plant), list(self.cues)
+        running = simulation.running
+        end, cues = self.longest(running.plant), list(self.cues)
         self._start(simulation)
 
         def over() -> bool:
-            return bool(self.program and not self.duration and not shop.runs.firings)
+            return bool(self.program and not self.duration and not running.runs.active)
 
         def needs_attention() -> bool:
             return over() or bool(self._waiting(simulation))
@@ -59,14 +59,14 @@ class Scenario:
             stop = min(end, simulation.now + end / _SLICES, *(cue.time for cue in cues[:1]))
             simulation.advance(stop - simulation.now, needs_attention if self.program else None)
             progress(simulation.now / end)
-        for loop in shop.loops.values():
+        for loop in running.loops.values():
             loop.monitor.review_twin(simulation.now)
-        for id in list(shop.runs.firings):
-            shop.runs.firings[id].end("aborted", "the simulation ended first")
+        for id in list(running.runs.active):
+            running.runs.active[id].end("aborted", "the simulation ended first")
 
     def _start(self, simulation: Simulation) -> None:
         """A loop that would start off is put in auto, if it has a setpoint to go to."""
-        for name, loop in simulation.shop.loops.items():
+        for name, loop in simulation.running.loops.items():
             has_setpoint = loop.setpoint is not None or loop.table.follow
             if loop.mode == "off" and has_setpoint and name not in self.loops:
                 simulation.command(SetLoop(name, mode="auto"))
@@ -78,8 +78,8 @@ class Scenario:
         """The runs that wait for an operator, whose part is played at once."""
         return [
             id
-            for id, firing in simulation.shop.runs.firings.items()
-            if isinstance(segment := firing.engine.segment, Wait) and not segment.input
+            for id, run in simulation.running.runs.active.items()
+            if isinstance(segment := run.engine.segment, Wait) and not segment.input
         ]
 
 
@@ -87,7 +87,7 @@ def _cue(simulation: Simulation, cue: Cue) -> None:
     bench = simulation.benches[cue.loop]
     if cue.what == "load" or cue.what == "undeclared_load":
         bench.load()
-        if cue.what == "load" and simulation.shop.loops[cue.loop].twin:
+        if cue.what == "load" and simulation.running.loops[cue.loop].twin:
             simulation.command(DeclareLoad(cue.loop))
     else:
         bench.inject(cue.what)

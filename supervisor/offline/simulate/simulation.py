@@ -13,7 +13,7 @@ from supervisor.config import Plant
 from supervisor.core.commands import Caller, Command, carry_out
 from supervisor.core.commands.path import Done
 from supervisor.core.journal import Journal, Recorder
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.core.scan import Scan
 from supervisor.core.state.memory import Records
 from supervisor.offline.simulate.bench import Bench
@@ -55,10 +55,10 @@ class Simulation:
         return self.wall_offset + self.now
 
     def command(self, command: Command, caller: Caller = ENGINEER) -> Done:
-        self.shop.journal.now, self.shop.journal.wall = self.now, self.wall
-        scans = self.shop.scans
-        done = carry_out(self.shop, command, caller)
-        if self.shop.scans is not scans:
+        self.running.journal.now, self.running.journal.wall = self.now, self.wall
+        scans = self.running.scans
+        done = carry_out(self.running, command, caller)
+        if self.running.scans is not scans:
             self._schedule()
         self._store()
         return done
@@ -82,54 +82,54 @@ class Simulation:
         """As kill -9, and a new start so many seconds later."""
         self._store()
         self.now += outage
-        self._boot(plant or self.shop.plant)
+        self._boot(plant or self.running.plant)
 
     def _boot(self, plant: Plant) -> None:
         journal = Journal(self._recorder, plant.units, self.now, self.wall)
-        self.shop = Shop(plant, journal, self.records)
+        self.running = RunningPlant(plant, journal, self.records)
         self._schedule()
 
     def _schedule(self) -> None:
-        shop = self.shop
-        self._tick_period = max(1.0, shop.scans[0].period)
-        jobs: list[Scan | None] = [*shop.scans, None]
+        running = self.running
+        self._tick_period = max(1.0, running.scans[0].period)
+        jobs: list[Scan | None] = [*running.scans, None]
         self._queue = [(self.now, next(self._order), job) for job in jobs]
         self._owners: dict[object, str] = {}
-        for name, loop in shop.loops.items():
+        for name, loop in running.loops.items():
             if name not in self.benches:
                 self.benches[name], self._advanced[name] = Bench(name, loop.table, 0), self.now
-            for point in (*loop.terminals.all_taps(), *loop.terminals.outlets.values()):
+            for point in (*loop.points.all_inputs(), *loop.points.outputs.values()):
                 self._owners[point] = name
 
     def _scan(self, scan: Scan) -> None:
-        contact, now = scan.contact, self.now
+        device, now = scan.device, self.now
         for loop in scan.loops:
             self._catch_up(loop.name)
-        if contact.name in self.unplugged:
+        if device.name in self.unplugged:
             return scan.run(now, self.wall, "it is unplugged")
         readings: list[Reading] = [
-            self.benches[self._owners[tap]].read(tap.wire.role) for tap in scan.taps
+            self.benches[self._owners[point]].read(point.wire.role) for point in scan.inputs
         ]
         if scan.counter:
-            readings.append(-1.0 if contact.name in self.stopped else now)
+            readings.append(-1.0 if device.name in self.stopped else now)
         scan.run(now, self.wall, readings)
-        for outlet in scan.outlets:
-            if outlet.value is not None:
-                self.benches[self._owners[outlet]].written[outlet.wire.role] = outlet.value
+        for output in scan.outputs:
+            if output.value is not None:
+                self.benches[self._owners[output]].written[output.wire.role] = output.value
         scan.written({})
         if scan.beat() is not None:
-            contact.beaten(now, None)
-            self._beats[contact.name] = now
-        return contact.completed(now, scan)
+            device.beaten(now, None)
+            self._beats[device.name] = now
+        return device.completed(now, scan)
 
     def _catch_up(self, name: str) -> None:
         """Bring a furnace up to now, with the heat cut from the moment that the watchdog bit."""
-        loop, bench, since = self.shop.loops[name], self.benches[name], self._advanced[name]
-        contact, cut = loop.contact, self.now
-        if contact.name in self.stopped:
+        loop, bench, since = self.running.loops[name], self.benches[name], self._advanced[name]
+        device, cut = loop.device, self.now
+        if device.name in self.stopped:
             cut = since
-        elif contact.guarded and not loop.table.watches:
-            cut = min(cut, max(since, self._beats.get(contact.name, since) + contact.watchdog))
+        elif device.guarded and not loop.table.watches:
+            cut = min(cut, max(since, self._beats.get(device.name, since) + device.watchdog))
         if cut > since:
             bench.advance(cut - since, powered=True)
         if self.now > cut:
@@ -137,19 +137,19 @@ class Simulation:
         self._advanced[name] = self.now
 
     def _tick(self) -> None:
-        shop = self.shop
-        shop.tick(self.now, self.wall)
-        for id, request in list(shop.runs.bookings.items()):
+        running = self.running
+        running.tick(self.now, self.wall)
+        for id, request in list(running.runs.bookings.items()):
             if self.wall >= (request.at or 0.0):  # in place of the scheduler
-                shop.runs.start_booked(id)
-        for name, tune in shop.autotunes.take_finished():
+                running.runs.start_booked(id)
+        for name, tune in running.autotunes.take_finished():
             try:
-                shop.autotunes.conclude(name, tune, propose(tune.law.record))
+                running.autotunes.conclude(name, tune, propose(tune.law.record))
             except InputError as error:
-                shop.autotunes.conclude(name, tune, str(error))
+                running.autotunes.conclude(name, tune, str(error))
 
     def _store(self) -> None:
-        for key, record in self.shop.keeper.changes().items():
+        for key, record in self.running.keeper.changes().items():
             if record is None:
                 self.records.pop(key, None)
             else:

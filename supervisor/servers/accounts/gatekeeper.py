@@ -16,7 +16,7 @@ from supervisor.servers.accounts.passwords import digest, matches
 from supervisor.servers.accounts.roster import LONGEST_NAME, Roster, fold, nobody
 from supervisor.servers.accounts.sessions import Login, Sessions
 from supervisor.servers.accounts.store import AccountStore, UnreadableAccounts
-from supervisor.servers.accounts.tally import Tally
+from supervisor.servers.accounts.tally import RepeatCounter
 from supervisor.servers.accounts.throttle import Throttle, Throttled
 
 MOST_WAITING = 8  # logins that wait for their hash; as many again may come from known browsers
@@ -28,7 +28,10 @@ class Gatekeeper:
         """Reads the disk. `token` stands in for ELECTROHEAT_TOKEN."""
         self.store = AccountStore(plant.data_dir)
         self.sessions = Sessions(plant.data_dir, plant.file.web.session_lifetime)
-        self.logins, self.refusals = Tally("logins", 60, 100), Tally("refusals", 600, 20)
+        self.logins, self.refusals = (
+            RepeatCounter("logins", 60, 100),
+            RepeatCounter("refusals", 600, 20),
+        )
         self.roster: Roster = nobody()
         self.trouble: str | None = None
         """Why the store cannot be read. The roster is empty meanwhile."""

@@ -30,14 +30,14 @@ class Login(BaseModel, frozen=True):
         return Caller(self.user, user.role)
 
 
-class _Session(BaseModel):
+class _StoredSession(BaseModel):
     login: Login
     began: float
 
 
 class _File(BaseModel):
     format: Literal[1]
-    sessions: dict[str, _Session]
+    sessions: dict[str, _StoredSession]
 
 
 class Sessions:
@@ -45,7 +45,7 @@ class Sessions:
 
     def __init__(self, data_dir: Path, lifetime: float) -> None:
         self._path, self.lifetime = data_dir / "sessions.json", lifetime
-        self._open: dict[str, _Session] = {}
+        self._open: dict[str, _StoredSession] = {}
         with suppress(OSError, ValidationError):  # then everyone logs in again
             self._open = _File.model_validate_json(self._path.read_bytes()).sessions
         self._saved = self._open
@@ -57,7 +57,7 @@ class Sessions:
         for key in own[: 1 - MOST_PER_USER]:
             del kept[key]
         secret = secrets.token_urlsafe(32)
-        self._open = kept | {digest(secret): _Session(login=login, began=now)}
+        self._open = kept | {digest(secret): _StoredSession(login=login, began=now)}
         return secret
 
     def find(self, secret: str, now: float) -> Login | None:
@@ -74,6 +74,6 @@ class Sessions:
             write_private(self._path, _File(format=1, sessions=sessions).model_dump_json())
             self._saved = sessions
 
-    def _lasts(self, session: _Session, now: float) -> bool:
+    def _lasts(self, session: _StoredSession, now: float) -> bool:
         # Either way, so that a clock that was once far ahead leaves no session that never ends.
         return abs(now - session.began) < self.lifetime

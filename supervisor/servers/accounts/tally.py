@@ -14,7 +14,7 @@ def audit_event(when: float, command: str, message: str, user: str | None, **dat
     return Event(when, "command", message, None, user, change)
 
 
-class Tally:
+class RepeatCounter:
     """The first of a kind is written at once; its repeats are counted, and written as one event
     when the window ends. Any thread may use it."""
 

@@ -72,7 +72,7 @@ class _Upkeep:
             await asyncio.to_thread(gatekeeper.sessions.save)
         except OSError as error:
             trouble = trouble or f"Logins and accounts cannot be stored: {error.strerror or error}."
-        self._service.shop.report("accounts", trouble and f"{trouble} Control goes on.")
+        self._service.running.report("accounts", trouble and f"{trouble} Control goes on.")
 
     async def _audit_changes(self) -> None:
         """A change leaves the store only once the audit log has it on disk."""

@@ -29,7 +29,7 @@ async def offering(
     def report(trouble: str | None) -> None:
         message = trouble and f"The OPC UA server is down: {trouble}. Control goes on."
         with suppress(RuntimeError):  # the supervisor has stopped
-            scan_loop.call_soon_threadsafe(service.shop.report, "opcua_server", message)
+            scan_loop.call_soon_threadsafe(service.running.report, "opcua_server", message)
 
     def work() -> None:
         while not stop.is_set():

@@ -55,7 +55,7 @@ class Shared(NamedTuple):
     rest: Callable[[], None]
 
 
-class Connection(OPCUAProtocol):
+class ClientConnection(OPCUAProtocol):
     shared: Shared
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

@@ -10,7 +10,7 @@ from asyncua.server.binary_server_asyncio import BinaryServer
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
 
-from supervisor.servers.opcua.client import Connection, Shared
+from supervisor.servers.opcua.client import ClientConnection, Shared
 from supervisor.servers.opcua.cpu_share import give_way
 
 _SHORTEST_PUBLISHING = 100.0  # milliseconds
@@ -38,8 +38,8 @@ class Core(InternalServer):
 class Listener(BinaryServer):
     shared: Shared
 
-    def _make_protocol(self) -> Connection:
-        connection = Connection(
+    def _make_protocol(self) -> ClientConnection:
+        connection = ClientConnection(
             self.iserver, self._policies, self.clients, self.closing_tasks, self.limits
         )
         connection.shared = self.shared

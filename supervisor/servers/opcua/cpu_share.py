@@ -10,7 +10,7 @@ _BURST = 0.001  # seconds of work between rests
 _LONGEST_REST = 1.0
 
 
-class Pace:
+class CpuShare:
     """Holds the thread that made it to SHARE of a core."""
 
     def __init__(self) -> None:

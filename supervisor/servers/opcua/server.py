@@ -16,12 +16,12 @@ from asyncua.ua.status_codes import StatusCodes
 
 from plc_bridge.opcua.certificates import Identity
 from supervisor.config.servers import OpcUaServerTable
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.servers.accounts.gatekeeper import Gatekeeper
 from supervisor.servers.bridge import Bridge
 from supervisor.servers.opcua.client import MOST_WRITES, Shared
 from supervisor.servers.opcua.core import Core, Listener
-from supervisor.servers.opcua.cpu_share import Pace, give_way, lasting_objects
+from supervisor.servers.opcua.cpu_share import CpuShare, give_way, lasting_objects
 from supervisor.servers.opcua.identity import server_identity
 from supervisor.servers.opcua.space import NAMESPACE, Space
 from supervisor.servers.views.loops import LoopView, loop_view
@@ -51,7 +51,7 @@ async def serve(
         space = Space(server, bridge.plant.units)
         await space.build()
         await space.follow(bridge.plant, give_way)
-    shared = Shared(bridge, gatekeeper, space, table.open_reads, Pace().rest)
+    shared = Shared(bridge, gatekeeper, space, table.open_reads, CpuShare().rest)
     listener = Listener(server.iserver, table.host.strip("[]"), table.port, server.limits)
     listener.shared = shared
     while True:
@@ -140,9 +140,9 @@ async def _update(shared: Shared) -> None:
             shared.rest()
 
 
-def _views(names: Sequence[str], shop: Shop) -> list[LoopView]:
+def _views(names: Sequence[str], running: RunningPlant) -> list[LoopView]:
     now = time.monotonic()
-    return [loop_view(shop, shop.loops[name], now) for name in names if name in shop.loops]
+    return [loop_view(running, running.loops[name], now) for name in names if name in running.loops]
 
 
 async def _stopped(stop: Event, seconds: float) -> bool:

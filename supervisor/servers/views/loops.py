@@ -15,7 +15,7 @@ from supervisor.core.loop import Loop
 from supervisor.core.loop.gate import WHY, Block
 from supervisor.core.loop.loop import Mode
 from supervisor.core.loop.sensor import Quality
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.core.tuning import model_keys
 from supervisor.core.units import difference, percent, temperature
 from supervisor.servers.views.layout import other_temperatures
@@ -75,8 +75,8 @@ class AutotuneView(TypedDict):
     proposal: dict[str, Any] | None
 
 
-def loop_view(shop: Shop, loop: Loop, now: float) -> LoopView:
-    units, sensor, table = shop.plant.units, loop.sensor, loop.table
+def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
+    units, sensor, table = running.plant.units, loop.sensor, loop.table
     silence = math.inf if loop.scanned is None else now - loop.scanned
     # While a scan waits for a dead device, what it last saw must not pass for live.
     live = silence <= loop.longest_scan
@@ -84,12 +84,12 @@ def loop_view(shop: Shop, loop: Loop, now: float) -> LoopView:
     twin = loop.twin if live and not sensor.failed else None
     is_read = isinstance(table.output, WatchTable) and table.output.setpoint is not None
     setpoint = None if is_read and not live else loop.setpoint
-    duty_known = loop.applied is not None if loop.instrument else loop.linked or loop.contact.beats
+    duty_known = loop.applied is not None if loop.instrument else loop.linked or loop.device.beats
     extra: dict[str, float | None] = {}
     for name, value in loop.sampler.extras(loop).items() if live else ():
         extra[name] = temperature(value, units) if name in other_temperatures(table) else value
-    tune = shop.autotunes.tunes.get(loop.name)
-    firing, age = shop.runs.by_loop.get(loop.name), sensor.age + silence
+    tune = running.autotunes.tunes.get(loop.name)
+    run, age = running.runs.by_loop.get(loop.name), sensor.age + silence
     return {
         "name": loop.name,
         "group": table.group,
@@ -105,7 +105,7 @@ def loop_view(shop: Shop, loop: Loop, now: float) -> LoopView:
         "findings": list(loop.twin.findings) if loop.twin else [],
         "tripped": loop.monitor.trip() is not None,
         "blocked": WHY[loop.block] if loop.block and loop.block != "off" else None,
-        "run": firing.record.id if firing else None,
+        "run": run.record.id if run else None,
         "extra": extra,
         "block": None if loop.block == "off" else loop.block,
         "has_twin": loop.twin is not None,
@@ -113,8 +113,8 @@ def loop_view(shop: Shop, loop: Loop, now: float) -> LoopView:
     }
 
 
-def twin_view(shop: Shop, loop: Loop) -> TwinView:
-    twin, units, table = twin_of(loop), shop.plant.units, loop.table
+def twin_view(running: RunningPlant, loop: Loop) -> TwinView:
+    twin, units, table = twin_of(loop), running.plant.units, loop.table
     steered = loop.mode == "auto" and loop.block is None and loop.target is not None
     forecast = twin.forecast(
         loop.target if steered else None,
@@ -153,17 +153,17 @@ def twin_view(shop: Shop, loop: Loop) -> TwinView:
     }
 
 
-def tuning_view(shop: Shop, loop: Loop) -> TuningView:
-    model, tuning = loop.table.dynamics, shop.tunings.get(loop.name)
+def tuning_view(running: RunningPlant, loop: Loop) -> TuningView:
+    model, tuning = loop.table.dynamics, running.tunings.get(loop.name)
     return {
         "law": loop.table.law,
-        "model": model_keys(model, shop.plant.units) if model else None,
+        "model": model_keys(model, running.plant.units) if model else None,
         "changed": tuning.tables() if tuning else None,
     }
 
 
-def autotune_view(shop: Shop, loop: Loop) -> AutotuneView:
-    tune, units = shop.autotunes.tunes.get(loop.name), shop.plant.units
+def autotune_view(running: RunningPlant, loop: Loop) -> AutotuneView:
+    tune, units = running.autotunes.tunes.get(loop.name), running.plant.units
     if tune is None:
         raise NotFound(f"{loop.name} has no autotune")
     return {

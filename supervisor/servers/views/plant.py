@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from supervisor.config.alarms import Priority
 from supervisor.core.alarms import Alarm
 from supervisor.core.alarms.states import State
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.service import Service
 
 
@@ -61,27 +61,27 @@ def alarm_view(alarm: Alarm) -> AlarmView:
     }
 
 
-def power_view(shop: Shop) -> PowerView:
+def power_view(running: RunningPlant) -> PowerView:
     """The load is the mean over the relays' cycles."""
-    load = sum(loop.duty * (loop.table.rated_kw or 0.0) for loop in shop.loops.values())
-    limited = bool(shop.plant.file.power.limits)
+    load = sum(loop.duty * (loop.table.rated_kw or 0.0) for loop in running.loops.values())
+    limited = bool(running.plant.file.power.limits)
     return {
         "load_kw": round(load, 3),
-        "limit_kw": shop.power.limit if math.isfinite(shop.power.limit) else None,
-        "cap_kw": shop.power_cap,
-        "demand_kw": round(max(0.0, shop.power.demand), 3) if limited else None,
+        "limit_kw": running.power.limit if math.isfinite(running.power.limit) else None,
+        "cap_kw": running.power_cap,
+        "demand_kw": round(max(0.0, running.power.demand), 3) if limited else None,
     }
 
 
 def status_view(service: Service) -> StatusView:
-    shop = service.shop
+    running = service.running
     return {
-        "name": shop.plant.name,
-        "units": shop.plant.units,
-        "time": shop.journal.wall,
+        "name": running.plant.name,
+        "units": running.plant.units,
+        "time": running.journal.wall,
         "devices": [
-            {"name": name, "answers": contact.answers, "trouble": contact.trouble}
-            for name, contact in shop.contacts.items()
+            {"name": name, "answers": device.answers, "trouble": device.trouble}
+            for name, device in running.devices.items()
         ],
         "links": [
             {"name": s.link.name, "devices": list(s.link.devices), **asdict(s.timing)}

@@ -12,7 +12,7 @@ from supervisor.core.programs.preview import Preview
 from supervisor.core.units import difference, percent, temperature
 
 if TYPE_CHECKING:
-    from supervisor.core.running_plant import Shop
+    from supervisor.core.running_plant import RunningPlant
 
 
 class RunView(TypedDict):
@@ -75,31 +75,31 @@ def recorded_run(run: Run) -> RunView:
     }
 
 
-def live_runs(shop: "Shop") -> list[tuple[RunView, Run]]:
+def live_runs(running: "RunningPlant") -> list[tuple[RunView, Run]]:
     """Those under way, then those booked, each with its record so far."""
-    return [found for id in live_run_ids(shop) if (found := live_run(shop, id))]
+    return [found for id in live_run_ids(running) if (found := live_run(running, id))]
 
 
-def live_run_ids(shop: "Shop") -> list[str]:
-    return [*shop.runs.firings, *shop.runs.bookings]
+def live_run_ids(running: "RunningPlant") -> list[str]:
+    return [*running.runs.active, *running.runs.bookings]
 
 
-def live_run(shop: "Shop", id: str) -> tuple[RunView, Run] | None:
-    if firing := shop.runs.firings.get(id):
-        engine, present, units = firing.engine, firing.record.segments[-1], shop.plant.units
-        view = recorded_run(firing.record)
-        view["state"], view["reason"] = firing.state, firing.reason
+def live_run(running: "RunningPlant", id: str) -> tuple[RunView, Run] | None:
+    if run := running.runs.active.get(id):
+        engine, present, units = run.engine, run.record.segments[-1], running.plant.units
+        view = recorded_run(run.record)
+        view["state"], view["reason"] = run.state, run.reason
         view["segment"], view["segment_kind"] = present.number, present.kind
         view["segment_count"] = len(engine.program.segments)
         view["setpoint"] = temperature(engine.setpoint, units)
         view["target"] = temperature(present.target, units)
-        done, left = _time_done(firing.record) + engine.place.elapsed, engine.remaining()
-        view["expected_end"] = shop.journal.wall + left
+        done, left = _time_done(run.record) + engine.place.elapsed, engine.remaining()
+        view["expected_end"] = running.journal.wall + left
         view["progress"] = percent(done / (done + left) if done else 0.0)
         view["awaits_operator"] = isinstance(engine.segment, Wait) and not engine.segment.input
         view["setpoint_after_skip"] = temperature(engine.setpoint_after_skip(), units)
-        return view, firing.record
-    if booked := shop.runs.bookings.get(id):
+        return view, run.record
+    if booked := running.runs.bookings.get(id):
         loops, at = tuple(booked.loops), booked.at or 0.0
         record = Run(id, booked.program, booked.text, booked.batch, loops, booked.user, at)
         view = recorded_run(record)

@@ -5,6 +5,9 @@ The tests hold real answers against these. A running server does not, so that it
 
 # mypy: disable-error-code="misc"
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from typing_extensions import TypedDict
 
 from historian import HistorianStatus, Segment
@@ -12,6 +15,18 @@ from supervisor.core.programs.preview import Leg
 from supervisor.servers.views.loops import TwinView
 from supervisor.servers.views.plant import StatusView
 from supervisor.servers.views.runs import PreviewView, RunDetail
+
+T = TypeVar("T", bound=type)
+
+
+def published_as(name: str) -> Callable[[T], T]:
+    """Sets a class's name in the schema. Generated clients depend on it, so it never changes."""
+
+    def rename(shape: T) -> T:
+        shape.__name__ = shape.__qualname__ = name
+        return shape
+
+    return rename
 
 
 class DeviceStatus(TypedDict):
@@ -31,13 +46,15 @@ class LinkStatus(TypedDict):
     duration: float
 
 
-class Status(StatusView):
+@published_as("Status")
+class StatusShape(StatusView):
     devices: list[DeviceStatus]
     links: list[LinkStatus]
     historian: HistorianStatus
 
 
-class Drift(TypedDict):
+@published_as("Drift")
+class DriftShape(TypedDict):
     """`change` is that of the power needed to hold `temperature`, in percent."""
 
     verdict: str
@@ -46,13 +63,16 @@ class Drift(TypedDict):
     temperature: float | None
 
 
-class Twin(TwinView):
-    drift: Drift
+@published_as("Twin")
+class TwinShape(TwinView):
+    drift: DriftShape
 
 
-class Run(RunDetail):
+@published_as("Run")
+class RunShape(RunDetail):
     segments: list[Segment]
 
 
-class Preview(PreviewView):
+@published_as("Preview")
+class PreviewShape(PreviewView):
     segments: list[Leg]

@@ -29,7 +29,9 @@ class Shelving(Body):
 @router.get("")
 async def list_alarms(bridge: ToPlant) -> list[AlarmView]:
     """Those that are not normal, the most urgent first."""
-    return await bridge.look(lambda shop: [alarm_view(alarm) for alarm in shop.board.abnormal()])
+    return await bridge.look(
+        lambda running: [alarm_view(alarm) for alarm in running.board.abnormal()]
+    )
 
 
 @router.post("/{id}/ack")
@@ -70,4 +72,4 @@ async def restore(id: str, bridge: ToPlant, who: Engineer) -> AlarmView:
 
 async def _answer(command: AlarmCommand, bridge: Bridge, who: Caller) -> AlarmView:
     await bridge.submit(command, who)
-    return await bridge.look(lambda shop: alarm_view(shop.board.find(command.id)))
+    return await bridge.look(lambda running: alarm_view(running.board.find(command.id)))

@@ -31,7 +31,7 @@ from supervisor.servers.web import (
     stream,
 )
 from supervisor.servers.web.access import Access, may_read
-from supervisor.servers.web.feed import Feed
+from supervisor.servers.web.feed import PageFeed
 from supervisor.servers.web.guard import Guard
 
 _STATUS: dict[type[Exception], int] = {
@@ -61,7 +61,7 @@ def build_app(bridge: Bridge, access: Access) -> ASGIApp:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.bridge, app.state.access = bridge, access
-    app.state.metrics, app.state.feed = metrics.Metrics(), Feed(bridge)
+    app.state.metrics, app.state.feed = metrics.Metrics(), PageFeed(bridge)
     app.state.small_trends, app.state.reviewing = small_trends.SmallTrends(), asyncio.Lock()
     public = (loops, alarms, programs, runs, history, plant, metrics, reviews)
     for module in (*public, stream, small_trends, page_routes, faults):

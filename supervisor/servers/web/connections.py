@@ -15,7 +15,7 @@ PATIENCE = 15.0
 """Seconds. A client that gets nowhere between two checks this far apart is dropped."""
 
 
-class Connection(H11Protocol):
+class HttpConnection(H11Protocol):
     """Ends if a request does not arrive whole, or if an answer is not being read."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -90,8 +90,8 @@ class LimitedServer(uvicorn.Server):
             greeting.add_done_callback(self._greetings.discard)
             await asyncio.sleep(0.001)  # a flood of connections must leave time for the rest
 
-    def _new_connection(self) -> Connection:
-        return Connection(self.config, self.server_state, {})
+    def _new_connection(self) -> HttpConnection:
+        return HttpConnection(self.config, self.server_state, {})
 
     async def _greet(self, client: socket.socket) -> None:
         try:

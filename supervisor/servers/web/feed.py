@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from supervisor.config import Plant
 from supervisor.core.alarms import Alarm
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.servers.bridge import Bridge
 from supervisor.servers.views.layout import loop_layout, plant_layout
 from supervisor.servers.views.loops import LoopView, loop_view
@@ -42,7 +42,7 @@ class Snapshot(NamedTuple):
     tick: bytes
 
 
-class Feed:
+class PageFeed:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge, self._taking = bridge, asyncio.Lock()
         self._latest: Snapshot | None = None
@@ -68,7 +68,7 @@ class Feed:
     async def _take(self) -> Snapshot:
         plant, clock, wall = self._bridge.plant, time.monotonic(), time.time()
         power, alarms, runs = await self._bridge.look(
-            lambda shop: (power_view(shop), shop.board.abnormal(), live_run_ids(shop))
+            lambda running: (power_view(running), running.board.abnormal(), live_run_ids(running))
         )
         head = {"clock": clock, "time": wall, "power": power}
         return Snapshot(
@@ -89,7 +89,7 @@ class Feed:
         return self._layout[1]
 
     async def _in_slices(
-        self, items: Sequence[T], view: Callable[[Sequence[T], Shop], list[object]]
+        self, items: Sequence[T], view: Callable[[Sequence[T], RunningPlant], list[object]]
     ) -> list[str]:
         """Spread out, or all of them would slip between the requests of one scan."""
         encoded: list[str] = []
@@ -103,18 +103,18 @@ def _slices(items: Sequence[T]) -> Iterable[Sequence[T]]:
     return (items[first : first + SLICE] for first in range(0, len(items), SLICE))
 
 
-def _loops(names: Sequence[str], shop: Shop) -> list[object]:
+def _loops(names: Sequence[str], running: RunningPlant) -> list[object]:
     """Without their keys, which the layout has as `columns`."""
-    now, loops = time.monotonic(), shop.loops
-    return [_row(loop_view(shop, loops[name], now)) for name in names if name in loops]
+    now, loops = time.monotonic(), running.loops
+    return [_row(loop_view(running, loops[name], now)) for name in names if name in loops]
 
 
-def _alarms(alarms: Sequence[Alarm], shop: Shop) -> list[object]:
+def _alarms(alarms: Sequence[Alarm], running: RunningPlant) -> list[object]:
     return [alarm_view(alarm) for alarm in alarms if alarm.state != "normal"]
 
 
-def _runs(ids: Sequence[str], shop: Shop) -> list[object]:
-    return [found[0] for id in ids if (found := live_run(shop, id))]
+def _runs(ids: Sequence[str], running: RunningPlant) -> list[object]:
+    return [found[0] for id in ids if (found := live_run(running, id))]
 
 
 def _event(name: str, head: object, slices: Iterable[str]) -> bytes:

@@ -17,6 +17,7 @@ from supervisor.config import Plant
 from supervisor.core.errors import NotFound
 from supervisor.core.units import difference, temperature
 from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.views.shapes import published_as
 
 router = APIRouter(prefix="/api", tags=["history"])
 
@@ -36,7 +37,8 @@ class Columns(TypedDict):
     residual: Column
 
 
-class Trend(Columns):
+@published_as("Trend")
+class TrendView(Columns):
     loop: str
     time: list[float]
     min: Columns
@@ -54,7 +56,7 @@ def get_history(
     start: From = None,
     end: To = None,
     points: Annotated[int, Query(ge=2, le=10_000)] = 1000,
-) -> Trend:
+) -> TrendView:
     """A loop's trend as columns, by default for the last hour. Each row is a mean, with its
     extremes under `min` and `max`. A row of nulls is a gap."""
     plant = bridge.plant

@@ -15,7 +15,7 @@ from supervisor.core.commands.tuning import (
     SetTuning,
     StartAutotune,
 )
-from supervisor.core.running_plant import Shop
+from supervisor.core.running_plant import RunningPlant
 from supervisor.servers.bridge import ToPlant
 from supervisor.servers.views import shapes
 from supervisor.servers.views.loops import (
@@ -64,10 +64,14 @@ async def list_loops(bridge: ToPlant) -> list[LoopView]:
     for first in range(0, len(names), _AT_A_TIME):
 
         def some(
-            shop: Shop, names: list[str] = names[first : first + _AT_A_TIME]
+            running: RunningPlant, names: list[str] = names[first : first + _AT_A_TIME]
         ) -> list[LoopView]:
             now = time.monotonic()
-            return [loop_view(shop, shop.loops[name], now) for name in names if name in shop.loops]
+            return [
+                loop_view(running, running.loops[name], now)
+                for name in names
+                if name in running.loops
+            ]
 
         views += await bridge.look(some)
     return views
@@ -76,7 +80,9 @@ async def list_loops(bridge: ToPlant) -> list[LoopView]:
 @router.get("/{name}")
 async def get_loop(name: str, bridge: ToPlant) -> LoopView:
     """`temperature` is null unless `quality` is `good`."""
-    return await bridge.look(lambda shop: loop_view(shop, shop.loop(name), time.monotonic()))
+    return await bridge.look(
+        lambda running: loop_view(running, running.loop(name), time.monotonic())
+    )
 
 
 @router.patch("/{name}")
@@ -87,20 +93,20 @@ async def change_loop(name: str, change: LoopChange, bridge: ToPlant, who: Opera
     return await get_loop(name, bridge)
 
 
-@router.get("/{name}/twin", responses=shaped(shapes.Twin))
+@router.get("/{name}/twin", responses=shaped(shapes.TwinShape))
 async def get_twin(name: str, bridge: ToPlant) -> TwinView:
     """What the twin has found, and its forecast as rows of seconds ahead and temperature."""
-    return await bridge.look(lambda shop: twin_view(shop, shop.loop(name)))
+    return await bridge.look(lambda running: twin_view(running, running.loop(name)))
 
 
-@router.post("/{name}/twin/load", responses=shaped(shapes.Twin))
+@router.post("/{name}/twin/load", responses=shaped(shapes.TwinShape))
 async def declare_load(name: str, bridge: ToPlant, who: Operator) -> TwinView:
     """A cold charge is going in: the heat that it takes is measured, and is no fault."""
     await bridge.submit(DeclareLoad(name), who)
     return await get_twin(name, bridge)
 
 
-@router.post("/{name}/twin/relearn", responses=shaped(shapes.Twin))
+@router.post("/{name}/twin/relearn", responses=shaped(shapes.TwinShape))
 async def relearn(name: str, bridge: ToPlant, who: Engineer) -> TwinView:
     """After a repair or a rebuild: the furnace as it is now counts as normal."""
     await bridge.submit(Relearn(name), who)
@@ -110,7 +116,7 @@ async def relearn(name: str, bridge: ToPlant, who: Engineer) -> TwinView:
 @router.get("/{name}/tuning")
 async def get_tuning(name: str, bridge: ToPlant) -> TuningView:
     """The law and the model in use, and under `changed` what differs from the plant file."""
-    return await bridge.look(lambda shop: tuning_view(shop, shop.loop(name)))
+    return await bridge.look(lambda running: tuning_view(running, running.loop(name)))
 
 
 @router.patch("/{name}/tuning")
@@ -132,7 +138,7 @@ async def revert_tuning(name: str, bridge: ToPlant, who: Engineer) -> TuningView
 @router.get("/{name}/autotune")
 async def get_autotune(name: str, bridge: ToPlant) -> AutotuneView:
     """The test under way, or its result. 404 if there is neither."""
-    return await bridge.look(lambda shop: autotune_view(shop, shop.loop(name)))
+    return await bridge.look(lambda running: autotune_view(running, running.loop(name)))
 
 
 @router.post("/{name}/autotune")

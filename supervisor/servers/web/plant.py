@@ -25,7 +25,7 @@ class Reloaded(TypedDict):
     changed: list[str]
 
 
-@router.get("/status", responses=shaped(shapes.Status))
+@router.get("/status", responses=shaped(shapes.StatusShape))
 async def get_status(bridge: ToPlant) -> StatusView:
     """The devices, the scans' timing and the historian."""
     return await bridge.look(lambda _: status_view(bridge.service))

@@ -103,11 +103,13 @@ async def delete_program(name: str, bridge: ToPlant, who: Engineer) -> ProgramVi
     return {"name": name, "text": before}
 
 
-@router.post("/preview", responses=shaped(shapes.Preview))
+@router.post("/preview", responses=shaped(shapes.PreviewShape))
 async def preview_program(asked: PreviewRequest, bridge: ToPlant, who: Who) -> PreviewView:
     """Check a program against the loops, and predict its duration and energy. Changes nothing."""
     text, units = await asked.read(bridge), bridge.plant.units
-    loops = await bridge.look(lambda shop: {name: shop.loop(name).table for name in asked.loops})
+    loops = await bridge.look(
+        lambda running: {name: running.loop(name).table for name in asked.loops}
+    )
     start = None if asked.start is None else to_celsius(asked.start, units)
     if start is not None and not ABSOLUTE_ZERO <= start <= HOTTEST:
         raise InputError(f"start: no furnace is at {asked.start:g} °{units}")

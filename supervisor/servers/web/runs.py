@@ -51,7 +51,7 @@ async def list_runs(bridge: ToPlant, start: From = None, end: To = None) -> list
     return [*views.values(), *(recorded_run(run) for run in past[::-1] if run.id not in views)]
 
 
-@router.post("", status_code=201, responses=shaped(shapes.Run, 201))
+@router.post("", status_code=201, responses=shaped(shapes.RunShape, 201))
 async def start_run(asked: RunRequest, bridge: ToPlant, who: Operator) -> RunDetail:
     """Start a program on some loops, or with `at` book it for later."""
     at = None if asked.at is None else parse_time(str(asked.at), bridge.plant.zone, time.time())
@@ -60,7 +60,7 @@ async def start_run(asked: RunRequest, bridge: ToPlant, who: Operator) -> RunDet
     return await get_run((await bridge.submit(command, who)).after, bridge)
 
 
-@router.get("/{id}", responses=shaped(shapes.Run))
+@router.get("/{id}", responses=shaped(shapes.RunShape))
 async def get_run(id: str, bridge: ToPlant) -> RunDetail:
     """A run with its program's text and the segments that it has been through."""
     plant = bridge.plant

@@ -26,7 +26,7 @@ RETRY = 5.0
 
 class WebServer:
     def __init__(self, service: Service, gatekeeper: Gatekeeper) -> None:
-        self._shop, self._table = service.shop, service.shop.plant.file.web
+        self._running, self._table = service.running, service.running.plant.file.web
         self._config = uvicorn.Config(
             build_app(Bridge(service), Access(self._table, gatekeeper)),
             log_config=None,
@@ -38,32 +38,34 @@ class WebServer:
             server_header=False,
             timeout_graceful_shutdown=2,
         )
-        self._running: tuple[LimitedServer, Thread] | None = None
+        self._serving: tuple[LimitedServer, Thread] | None = None
         self.url: str | None = None
 
     async def listen(self) -> None:
         try:
-            tls = await asyncio.to_thread(_tls, self._table, self._shop.plant.base)
+            tls = await asyncio.to_thread(_tls, self._table, self._running.plant.base)
             listener = await asyncio.to_thread(_listener, self._table)
         except OSError as error:
-            self._shop.report("web", f"{error} Control goes on, but the page and the API are down.")
+            self._running.report(
+                "web", f"{error} Control goes on, but the page and the API are down."
+            )
             return
-        self._shop.report("web", None)
+        self._running.report("web", None)
         self.url = self._table.url("https" if tls else "http", listener.getsockname()[1])
         server = LimitedServer(self._config, listener, tls)
-        self._running = server, Thread(target=server.work, name="web", daemon=True)
-        self._running[1].start()
+        self._serving = server, Thread(target=server.work, name="web", daemon=True)
+        self._serving[1].start()
         log.info("Listening on %s", self.url)
 
     async def keep_trying(self) -> None:
         while True:
             await asyncio.sleep(RETRY)
-            if not (self._running and self._running[1].is_alive()):
+            if not (self._serving and self._serving[1].is_alive()):
                 await self.listen()
 
     async def close(self) -> None:
-        if self._running:
-            server, thread = self._running
+        if self._serving:
+            server, thread = self._serving
             server.should_exit = True
             await asyncio.to_thread(thread.join, 5)
 

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from supervisor.servers.bridge import Bridge, ToPlant, Unavailable
 from supervisor.servers.web.access import may_read
-from supervisor.servers.web.feed import Feed, Snapshot
+from supervisor.servers.web.feed import PageFeed, Snapshot
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 
@@ -22,7 +22,7 @@ async def get_stream(request: Request, bridge: ToPlant) -> StreamingResponse:
     return StreamingResponse(events, headers=unbuffered, media_type="text/event-stream")
 
 
-async def _events(feed: Feed, bridge: Bridge, request: Request) -> AsyncIterator[bytes]:
+async def _events(feed: PageFeed, bridge: Bridge, request: Request) -> AsyncIterator[bytes]:
     """While a browser does not read, this stands at its `yield`, and so holds one snapshot."""
     seen: Snapshot | None = None
     checked = time.monotonic()

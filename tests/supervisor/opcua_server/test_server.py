@@ -120,7 +120,7 @@ async def test_the_node_opcua_client_reads_and_writes(site, table, tmp_path):
             "high": 608,
             "writes": ["BadUserAccessDenied", "Good", "BadUserAccessDenied"],
         }
-        assert site.service.shop.loop(ODD).setpoint == pytest.approx(250)
+        assert site.service.running.loop(ODD).setpoint == pytest.approx(250)
         audit = await site.audit()
         assert [e["user"] for e in audit if e["data"]["command"] == "set_loop"] == ["otto"]
 
@@ -155,7 +155,7 @@ async def test_commands_quality_and_reloads(site, table, connect):
             ):
                 assert await write(otto, path, value) == status, (path, value)
             await until(lambda: site.plc.duties[0] == pytest.approx(30))
-            assert site.service.shop.loop("oven").setpoint == 250
+            assert site.service.running.loop("oven").setpoint == 250
 
             oven, old = Seen(), Seen()
             watching = await otto.create_subscription(0, oven)

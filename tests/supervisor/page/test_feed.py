@@ -16,11 +16,11 @@ class Watched:
     """Stands in for the bridge and for the feed's clock, and counts the looks at the plant."""
 
     def __init__(self, works, monkeypatch):
-        self.works, self.plant, self.looks, self.now = works, works.shop.plant, [], 0.0
+        self.works, self.plant, self.looks, self.now = works, works.running.plant, [], 0.0
         clock = SimpleNamespace(monotonic=lambda: self.now, time=lambda: self.now)
         monkeypatch.setattr(feed, "time", clock)
         monkeypatch.setattr(feed, "asyncio", SimpleNamespace(Lock=asyncio.Lock, sleep=self.sleep))
-        self.feed = feed.Feed(self)
+        self.feed = feed.PageFeed(self)
 
     async def sleep(self, seconds):
         await asyncio.sleep(0)
@@ -28,7 +28,7 @@ class Watched:
 
     async def look(self, view):
         await asyncio.sleep(0)
-        self.looks.append(view(self.works.shop))
+        self.looks.append(view(self.works.running))
         return self.looks[-1]
 
 
@@ -71,7 +71,7 @@ async def test_waiting_is_no_progress(monkeypatch):
     works = Works()
     plant = Watched(works, monkeypatch)
     text = program(soak(100), {"kind": "wait"}, soak(300))
-    carry_out(works.shop, StartRun(text, ("oven",)), Caller("ada", "operator"))
+    carry_out(works.running, StartRun(text, ("oven",)), Caller("ada", "operator"))
     works.advance(3000)
     (run,) = rows((await plant.feed.after(None)).runs)
     assert (run["segment"], run["segment_count"], run["awaits_operator"]) == (2, 3, True)

@@ -68,7 +68,7 @@ async def test_hostile_names_stay_text_in_a_fahrenheit_plant(site, page):
 
         # The clock is the plant's, 9 hours ahead of UTC, wherever the browser is.
         hours, minutes = map(int, re.findall(r"\d+", await page.locator(".clock").inner_text())[:2])
-        ahead = (3600 * hours + 60 * minutes - site.service.shop.journal.wall) % 86400
+        ahead = (3600 * hours + 60 * minutes - site.service.running.journal.wall) % 86400
         assert ahead == pytest.approx(9 * 3600, abs=300)
         conduct.check()
         await page.close()
@@ -78,7 +78,7 @@ async def test_roles_a_trip_and_the_end_of_a_session(site, page, monkeypatch):
     monkeypatch.setattr("supervisor.servers.web.stream.RECHECK", 0)
     loops = {"oven": quick_loop(limits={"max": 600})}
     async with site.running(loops, plant={"units": "F"}, web={"login_to_read": True}):
-        conduct, oven = Conduct(page, site.url), site.service.shop.loops["oven"]
+        conduct, oven = Conduct(page, site.url), site.service.running.loops["oven"]
         await page.goto(f"{site.url}/#/loop/oven")
         await log_in(page, "vera")
         await button(page, "Auto").click()

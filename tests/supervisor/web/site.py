@@ -72,8 +72,8 @@ class Site:
     async def running(self, loops=None, **tables):
         self.write_plant(loops, **tables)
         async with supervising(load_plant(self.path)) as (self.service, self.url):
-            await until(lambda: self.service.shop.contacts["plc"].answers)
-            await until(lambda: all(each.scanned for each in self.service.shop.loops.values()))
+            await until(lambda: self.service.running.devices["plc"].answers)
+            await until(lambda: all(each.scanned for each in self.service.running.loops.values()))
             yield self
 
     def client(self, role=None, **options):
@@ -93,7 +93,7 @@ class Site:
         return (await self.client("viewer").get("/api/events?kind=command")).json()
 
     def alarm(self, id):
-        alarm = self.service.shop.board.find(id)
+        alarm = self.service.running.board.find(id)
         return alarm.message if alarm.active else None
 
 

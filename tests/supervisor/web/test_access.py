@@ -160,7 +160,7 @@ async def test_other_sites_pages_get_nowhere(site):
         ):
             assert (await otto.patch(OVEN, json=WARMER, headers=foreign)).status_code == 403
             assert (await log_in(anyone, "otto", headers=foreign)).status_code == 403
-        assert site.service.shop.loop("oven").setpoint == 250
+        assert site.service.running.loop("oven").setpoint == 250
         for own in ({"Origin": site.url}, {"Origin": "https://kilns.example"}):
             assert (await otto.patch(OVEN, json=WARMER, headers=own)).status_code == 200
 

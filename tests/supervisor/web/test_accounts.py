@@ -12,7 +12,7 @@ import pytest
 from supervisor.servers.accounts import gatekeeper, passwords, sessions, throttle
 from supervisor.servers.accounts.sessions import Login, Sessions
 from supervisor.servers.accounts.store import AccountStore
-from supervisor.servers.accounts.tally import Tally
+from supervisor.servers.accounts.tally import RepeatCounter
 from supervisor.servers.accounts.throttle import Throttle, Throttled
 from tests.supervisor.plants import plant, plant_text
 
@@ -184,7 +184,7 @@ def test_a_flood_of_logins_waits_for_one_thread_and_leaves_room(tmp_path, monkey
 
 
 def test_a_flood_of_refusals_is_counted_in_a_few_events():
-    tally, events = Tally("refusals", 600, 20), []
+    tally, events = RepeatCounter("refusals", 600, 20), []
     tally.record = events.append
     for number in range(5000):
         tally.note("refused", f"from {number % 100}")

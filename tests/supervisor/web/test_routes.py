@@ -45,7 +45,7 @@ async def test_a_loop_with_an_odd_name_in_a_fahrenheit_plant(site):
         [view] = body(await client.get("/api/loops"))
         assert (view["name"], view["temperature"], view["setpoint"]) == (ODD, 212, 392)
         assert body(await client.patch(ODD_LOOP, json={"setpoint": 482}))["setpoint"] == 482
-        assert site.service.shop.loop(ODD).setpoint == pytest.approx(250)
+        assert site.service.running.loop(ODD).setpoint == pytest.approx(250)
         assert "608 °F" in body(await client.patch(ODD_LOOP, json={"setpoint": 608}), 422)["detail"]
         body(await client.patch(ODD_LOOP, json={"duty": 40}), 409)
         body(await client.patch(ODD_LOOP, json={"mode": "manual", "duty": 40}))
@@ -58,15 +58,15 @@ async def test_a_loop_with_an_odd_name_in_a_fahrenheit_plant(site):
         assert found[("power_watts",)] == 2400
         assert [value > 0 for key, value in found.items() if key[0] == "scans_total"] == [True]
 
-        body(await client.get(f"{ODD_LOOP}/twin"), shape=shapes.Twin)
-        body(await client.post(f"{ODD_LOOP}/twin/load"), shape=shapes.Twin)
-        body(await client.post(f"{ODD_LOOP}/twin/relearn"), shape=shapes.Twin)
+        body(await client.get(f"{ODD_LOOP}/twin"), shape=shapes.TwinShape)
+        body(await client.post(f"{ODD_LOOP}/twin/load"), shape=shapes.TwinShape)
+        body(await client.post(f"{ODD_LOOP}/twin/relearn"), shape=shapes.TwinShape)
         tuning = body(await client.get(f"{ODD_LOOP}/tuning"))
         assert tuning["model"]["gain"] == pytest.approx(674)
         change = {"model": {"gain": 900, "lag": "50min", "delay": 30}, "control": {"law": "pid"}}
         tuned = body(await client.patch(f"{ODD_LOOP}/tuning", json=change))
         assert (tuned["law"], tuned["model"]["gain"]) == ("pid", pytest.approx(900))
-        assert site.service.shop.loop(ODD).table.model.gain == pytest.approx(500)
+        assert site.service.running.loop(ODD).table.model.gain == pytest.approx(500)
         assert body(await client.delete(f"{ODD_LOOP}/tuning")) == tuning
 
         body(await client.get(f"{ODD_LOOP}/autotune"), 404)
@@ -118,7 +118,7 @@ async def test_an_alarm_from_its_raising_to_its_reset(site):
         body(await answer("shelve", json={"duration": "25h"}), 422)
 
         site.furnaces[0].reading = math.nan
-        await until(lambda: site.service.shop.loop(ODD).sensor.quality == "bad")
+        await until(lambda: site.service.running.loop(ODD).sensor.quality == "bad")
         assert body(await client.get(ODD_LOOP))["temperature"] is None
         assert ("loop_temperature_celsius", ODD) not in await samples(client)
 
@@ -134,10 +134,10 @@ async def test_a_program_from_the_library_to_the_end_of_its_run(site):
         stored = body(await client.get("/api/programs/Bisque 04"))["text"]
         assert stored == (await site.audit())[-1]["data"]["after"]
         assert body(await client.get("/api/programs"))[0]["title"] == "Test"
-        preview = body(await client.post("/api/preview", json=choice), shape=shapes.Preview)
+        preview = body(await client.post("/api/preview", json=choice), shape=shapes.PreviewShape)
         assert preview["segments"][0]["target"] == 302
 
-        run = body(await client.post("/api/runs", json=choice), 201, shapes.Run)
+        run = body(await client.post("/api/runs", json=choice), 201, shapes.RunShape)
         url = f"/api/runs/{run['id']}"
         body(await client.post("/api/runs", json=choice), 409)
         body(await client.post(f"{url}/skip?segment=2"), 409)
@@ -147,7 +147,7 @@ async def test_a_program_from_the_library_to_the_end_of_its_run(site):
         assert soaking["setpoint_after_skip"] is None
         for order, state in ("hold", "held"), ("resume", "running"), ("abort", "ended"):
             assert body(await client.post(f"{url}/{order}"))["state"] == state
-        assert body(await client.get(url), shape=shapes.Run)["outcome"] == "aborted"
+        assert body(await client.get(url), shape=shapes.RunShape)["outcome"] == "aborted"
         await asyncio.wrap_future(site.service.historian.flush())
         story = ["started", "skipped", "held", "resumed", "aborted"]
         for name, changes in (ODD, story), ("rear", story), ("tail", story), ("apart", []):
@@ -169,7 +169,7 @@ def test_what_a_silent_scan_last_saw_is_not_shown():
     works.advance(10)
 
     def shown(name, silence):
-        view = loop_view(works.shop, works.loop(name), works.loop(name).scanned + silence)
+        view = loop_view(works.running, works.loop(name), works.loop(name).scanned + silence)
         return {key for key in ("temperature", "setpoint", "duty") if view[key] is not None}
 
     assert shown("oven", 0) == shown("watched", 0) == {"temperature", "setpoint", "duty"}
@@ -182,7 +182,9 @@ async def test_power_status_and_reload(site):
         client = site.client("engineer")
         assert body(await client.patch("/api/power", json={"cap_kw": 5}))["limit_kw"] == 5
         assert body(await client.patch("/api/power", json={"cap_kw": None}))["limit_kw"] == 20
-        assert body(await client.get("/api/status"), shape=shapes.Status)["devices"][0]["answers"]
+        assert body(await client.get("/api/status"), shape=shapes.StatusShape)["devices"][0][
+            "answers"
+        ]
         site.write_plant({"oven": quick_loop(), "new": quick_loop(1)}, power=power)
         assert body(await client.post("/api/reload")) == {"changed": ["new"]}
         site.write_plant(power=power, opcua_server={"port": 0})
