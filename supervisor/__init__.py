@@ -1,3 +1,12 @@
-"""The application: plant file, scan, programs, alarms, HTTP API and command line."""
+"""The application: plant file, scan, programs, alarms, servers and command line."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from models.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from supervisor.app.virtual import VirtualPlant
+else:
+    __getattr__, __dir__ = lazy_exports(__name__, {"supervisor.app.virtual": ["VirtualPlant"]})
+
+__all__ = ["VirtualPlant"]

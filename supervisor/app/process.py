@@ -6,12 +6,13 @@ import logging
 import queue
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 from typing import Any
 
 from models import InputError
+from models.furnace import Furnace
 from supervisor.config import Plant
 from supervisor.core.commands import Caller
 from supervisor.core.errors import NotDurable
@@ -72,7 +73,7 @@ def stop_signals() -> Iterator[asyncio.Event]:
 
 @asynccontextmanager
 async def supervising(
-    plant: Plant, token: str | None = None
+    plant: Plant, token: str | None = None, simulated: Mapping[str, Furnace] | None = None
 ) -> AsyncIterator[tuple[Service, str | None]]:
     """The running service, and the address of its API if it has one."""
     async with AsyncExitStack() as stack:
@@ -81,7 +82,8 @@ async def supervising(
         await stack.enter_async_context(keeping_up(gatekeeper, service))
         url = None
         if plant.file.web.enabled:
-            url = (await stack.enter_async_context(serving(service, gatekeeper))).url
+            server = serving(service, gatekeeper, simulated or {})
+            url = (await stack.enter_async_context(server)).url
         if (opcua := plant.file.opcua_server) and opcua.enabled:
             await stack.enter_async_context(offering(service, opcua, gatekeeper))
         stack.enter_context(on_signals(lambda: service.spawn(_reload(service)), "SIGHUP"))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from models.autotune import Autotune, Method, Proposal
-from supervisor.core.journal import Journal
 from supervisor.core.loop import Loop
 
 State = Literal["testing", "fitting", "proposed", "failed"]
@@ -24,17 +23,17 @@ class Autotunes:
     """A test changes nothing but the furnace's temperature. Fitting is slow, so it is left to the
     caller: see `take_finished` and `conclude`."""
 
-    def __init__(self, loops: Mapping[str, Loop], journal: Journal) -> None:
-        self._loops, self._journal = loops, journal
+    def __init__(self, loops: Mapping[str, Loop]) -> None:
+        self._loops = loops
         self.tunes: dict[str, Tune] = {}
         self._finished: list[tuple[str, Tune]] = []
 
     def start(self, loop: Loop, method: Method, setpoint: float) -> None:
         table = loop.table
         law = Autotune(method, setpoint, table.limits.max, table.dynamics, table.timing)
-        law.start(loop.temperature or 0.0, loop.steady_duty if loop.mode != "off" else None)
+        law.start(loop.last.temperature or 0.0, loop.steady_duty if loop.mode != "off" else None)
         self.tunes[loop.name] = Tune(law, back_to_auto=loop.mode == "auto")
-        loop.monitor.autotune.retract()
+        loop.alarms.autotune.retract()
         loop.set_mode("autotune")
         loop.controller.autotune = law
 
@@ -42,7 +41,7 @@ class Autotunes:
         tune = self.tunes.pop(loop.name, None)
         if tune and loop.mode == "autotune":
             loop.set_mode("auto" if tune.back_to_auto else "off")
-        loop.monitor.autotune.acknowledge(user)
+        loop.alarms.autotune.acknowledge(user)
 
     def interrupt(self, loop: Loop) -> None:
         if loop.mode == "autotune":
@@ -70,11 +69,11 @@ class Autotunes:
         else:
             tune.state, tune.proposal = "proposed", result
             message = f"The autotune of {name} proposes a model. Look at it, and accept or discard."
-        self._loops[name].monitor.autotune.announce(message)
+        self._loops[name].alarms.autotune.announce(message)
 
     def _follow(self, loop: Loop, tune: Tune) -> None:
         if loop.controller.autotune is not tune.law:
-            why = "the loop tripped" if loop.monitor.trip() else "the loop was changed meanwhile"
+            why = "the loop tripped" if loop.protection.trip() else "the loop was changed meanwhile"
             self.conclude(loop.name, tune, f"It was cut short: {why}.")
         elif tune.law.failure:
             # Whatever spoilt the test may be a fault, so the heat stays off.

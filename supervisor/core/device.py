@@ -38,7 +38,7 @@ class DeviceState:
         beat = table.heartbeat.point() if table.heartbeat else None
         self._toggles = beat is not None and (beat.table == "coil" or beat.type == "bool")
 
-    def pace(self, period: float) -> None:
+    def set_period(self, period: float) -> None:
         """One lost request is ridden through, and is no alarm."""
         self.period = period
         self.alarm.on_delay = self.alarm.off_delay = min(1.5 * period, self.watchdog)

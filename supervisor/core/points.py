@@ -107,7 +107,7 @@ class OutputPoint:
 
 
 class LoopPoints:
-    """A loop's taps and outlets, by their keys in the plant file."""
+    """A loop's input and output points, by their keys in the plant file."""
 
     def __init__(self, wires: Iterable[Wire]) -> None:
         self.inputs: dict[Role, InputPoint] = {}

@@ -2,8 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
+
+from supervisor.core.state import Persistent, persistent
 
 _SLACK = 1e-9  # kW: sums of floats must not deny a load that fits exactly
+
+
+@persistent("plant", bare=True)
+class PowerCap(Persistent):
+    """A limit that an engineer has set below the plant file's."""
+
+    NAME: ClassVar[str] = "power"
+
+    kw: float | None
 
 
 @dataclass(slots=True, eq=False)

@@ -1,4 +1,4 @@
-"""The whole plant's logic in one place, with no I/O and no clock. `run` and `simulate` drive it."""
+"""The whole plant's logic in one place. A real process and virtual time both drive it."""
 
 import math
 from collections.abc import Callable
@@ -6,8 +6,7 @@ from datetime import datetime
 from functools import partial
 
 from historian.records import Event
-from models import InputError
-from supervisor.config import LoopTable, Plant
+from supervisor.config import Plant
 from supervisor.config.alarms import Priority
 from supervisor.config.outputs import PulsedTable
 from supervisor.config.program import parse_program
@@ -18,17 +17,17 @@ from supervisor.core.alarms.states import Change
 from supervisor.core.autotunes import Autotunes
 from supervisor.core.device import DeviceState
 from supervisor.core.errors import NotFound, Refused
-from supervisor.core.journal import Journal
+from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 from supervisor.core.programs.runs import Runs
+from supervisor.core.recovery import Recovery
 from supervisor.core.scan import Scan, plan_scans
-from supervisor.core.state.keeper import Keeper
-from supervisor.core.state.memory import CLOCK, DAMAGE, Records
-from supervisor.core.tuning import TuningOverride, fingerprint
+from supervisor.core.state import Records, StoredState
+from supervisor.core.tuning import TuningOverride
 
-# Trouble around the control, which never stops it.
+# Trouble in the services around control. It raises an alarm, and never stops control.
 TROUBLES: dict[str, Priority] = {
     "historian": "high",
     "influxdb": "low",
@@ -41,37 +40,37 @@ TROUBLES: dict[str, Priority] = {
     "overrun": "low",
     "reload": "low",
 }
-_TICKS_PER_ROUND = 60  # every twin is looked at for drift once in so many ticks
+_TICKS_PER_REVIEW = 60  # every twin is looked at for drift once in so many ticks
 
 
 class RunningPlant:
-    def __init__(self, plant: Plant, journal: Journal, records: Records | None = None) -> None:
-        self.plant, self.journal = plant, journal
+    def __init__(self, plant: Plant, events: EventLog, records: Records) -> None:
+        """`records` are those that the last supervisor stored."""
+        self.plant, self.events, self.clock = plant, events, events.clock
+        self.stored = StoredState(records, self.clock)
         self.loops: dict[str, Loop] = {}
         self.devices: dict[str, DeviceState] = {}
-        self.tunings: dict[str, TuningOverride] = {}
         self.scans: list[Scan] = []
         self.board = AlarmBoard(self._alarm_changed)
         self.power = PowerLimit()
-        self.power_cap: float | None = None
-        """A limit in kW that an engineer has set below the plant file's."""
-        self.runs = Runs(self.loops, journal)
-        self.autotunes = Autotunes(self.loops, journal)
+        self.runs = Runs(self.loops, self.stored, events, plant.units)
+        self.autotunes = Autotunes(self.loops)
         self.on_alarm: Callable[[Event], None] = lambda event: None
-        self.keeper = Keeper(self, records or {})
-        self._ticks, self._ticks_per_clock, self._ticks_per_save = 0, 1, 1
-        self._phases: dict[str, float] = {}
+        self._recovery = Recovery(self.stored, events, plant.units)
+        self._ticks, self._ticks_per_save, self._ticks_per_checkpoint = 0, 1, 1
+        self._pulse_phases: dict[str, float] = {}
         self._troubles: dict[str, str] = {}
-        self._lost = Alarm("state_lost", None, priority="critical")
-        self._own_alarms = [self._lost]
+        self._state_lost = Alarm("state_lost", None, priority="critical")
+        self._own_alarms = [self._state_lost]
         for kind, priority in TROUBLES.items():
             describe = partial(self._troubles.__getitem__, kind)
             self._own_alarms.append(Alarm(kind, describe, priority=priority))
         for alarm in self._own_alarms:
-            self.keeper.recall_alarm(alarm)
+            self._recovery.resume_alarm(alarm)
         self._arrange(plant)
-        self.keeper.recall_plant()
-        self._tell_losses()
+        self._recovery.resume_runs(self.runs, self.loops)
+        self.power_cap = self._recovery.power_cap(self.loops)
+        self._announce_losses()
         self.limit_power()
         for kind in TROUBLES:  # one that is still there is reported again
             self.report(kind, None)
@@ -83,23 +82,20 @@ class RunningPlant:
 
     def tick(self, now: float, wall: float) -> None:
         """What is too slow or too rare for a scan. Call it about once a second."""
-        journal = self.journal
-        journal.now, journal.wall = now, wall
+        self.clock.set(now, wall)
         self.board.expire_shelves(wall)
         self.limit_power()
         self.autotunes.tick()
         self.runs.retry_bookings()
-        for id in self.runs.active:
-            journal.touch("place", id)
         self._ticks += 1
-        if self._ticks % self._ticks_per_clock == 0:
-            journal.touch(*CLOCK)
+        if self.runs.active or self._ticks % self._ticks_per_save == 0:
+            self.stored.save_soon()
         loops = list(self.loops.values())
-        for loop in loops[self._ticks % self._ticks_per_save :: self._ticks_per_save]:
-            journal.touch("twin", loop.name)
-        for loop in loops[self._ticks % _TICKS_PER_ROUND :: _TICKS_PER_ROUND]:
+        for loop in loops[self._ticks % self._ticks_per_checkpoint :: self._ticks_per_checkpoint]:
+            loop.take_checkpoint()
+        for loop in loops[self._ticks % _TICKS_PER_REVIEW :: _TICKS_PER_REVIEW]:
             try:
-                loop.monitor.review_twin(now)
+                loop.review_twin(now)
             except Exception as error:
                 loop.fail(now, error)
 
@@ -108,27 +104,30 @@ class RunningPlant:
         if trouble:
             self._troubles[kind] = trouble
         alarm = self.board.alarms[kind]
-        alarm.update(self.journal.now, trouble is not None)
+        alarm.update(self.clock.now, trouble is not None)
         if trouble:
             alarm.message = trouble
 
     def alarm_event(self, alarm: Alarm, change: Change, user: str | None) -> Event:
         data = {"id": alarm.id, "alarm": alarm.kind, "priority": alarm.priority}
         data |= {"state": alarm.state, "change": change}
-        return Event(self.journal.wall, "alarm", alarm.message, alarm.loop, user, data)
+        return Event(self.clock.wall, "alarm", alarm.message, alarm.loop, user, data)
 
-    def touch_everything(self) -> None:
-        """Before a stop: what is stored only now and then is stored as it is."""
-        for name in self.loops:
-            self.journal.touch("twin", name)
-        for id in self.runs.active:
-            self.journal.touch("place", id)
+    def note_start(self) -> None:
+        self.events.add("system", "The supervisor started.", change="started")
+
+    def note_stop(self) -> None:
+        """What is stored only now and then is brought up to date."""
+        for loop in self.loops.values():
+            loop.take_checkpoint()
+        self.stored.save_soon()
+        self.events.add("system", "The supervisor stopped.", change="stopped")
 
     def limit_power(self) -> None:
         table, limit = self.plant.file.power, None
         if table.limits:
-            limit = table.limit_at(datetime.fromtimestamp(self.journal.wall, self.plant.zone))
-        given = [kw for kw in (limit, self.power_cap) if kw is not None]
+            limit = table.limit_at(datetime.fromtimestamp(self.clock.wall, self.plant.zone))
+        given = [kw for kw in (limit, self.power_cap.kw) if kw is not None]
         self.power.set_limit(min(given, default=math.inf))
 
     def reload(self, plant: Plant) -> list[str]:
@@ -145,7 +144,7 @@ class RunningPlant:
             parse_program(run.record.text, f"with this file, run {id}", tables)
         before = dict(self.loops)
         self._arrange(plant)
-        self._tell_losses()
+        self._announce_losses()
         self.limit_power()
         return [n for n in before | self.loops if before.get(n) is not self.loops.get(n)]
 
@@ -154,34 +153,25 @@ class RunningPlant:
         old, table = self.loop(name), self.plant.loops[name]
         if tuning:
             tuning.applied_to(table)
-            self.tunings[name] = tuning
-        else:
-            if old.mode == "auto" and table.computes_duty:
-                table.build_law()
-            self.tunings.pop(name, None)
-        self._replace(name, old.points)
+        elif old.mode == "auto" and table.computes_duty:
+            table.build_law()
+        old.state.tuning = tuning
+        self._make_loop(name, old.points)
         for scan in self.scans:
             scan.loops[:] = [self.loops[name] if loop is old else loop for loop in scan.loops]
         self._publish([name])
 
     def _arrange(self, plant: Plant) -> None:
         was, self.plant = self.plant, plant
-        self.keeper.sync()
-        self.keeper.note_departures(plant.loops)
-        for name, device in plant.devices.items():
-            if name not in self.devices or self.devices[name].table != device:
-                self.devices[name] = DeviceState(name, device, plant.watchdog(name))
-                self.keeper.recall_alarm(self.devices[name].alarm)
-            self.devices[name].watchdog = plant.watchdog(name)
-        for name in self.devices.keys() - plant.devices.keys():
-            del self.devices[name]
-
-        # The length of an outage must be known well beside the quickest furnace's lag.
+        self._recovery.note_departures(plant.loops)
+        self._arrange_devices(plant)
+        # The time of the last save gives the length of an outage, which must be known to a small
+        # part of the quickest furnace's lag. What a twin has learnt changes far more slowly.
         quickest = min(table.lag for table in plant.loops.values())
-        self._ticks_per_clock = max(1, min(10, round(quickest / 300)))
-        self._ticks_per_save = max(_TICKS_PER_ROUND, min(300, round(quickest / 10)))
+        self._ticks_per_save = max(1, min(10, round(quickest / 300)))
+        self._ticks_per_checkpoint = max(_TICKS_PER_REVIEW, min(300, round(quickest / 10)))
         pulsed = [n for n, table in plant.loops.items() if isinstance(table.output, PulsedTable)]
-        self._phases = {name: place / len(pulsed) for place, name in enumerate(pulsed)}
+        self._pulse_phases = {name: place / len(pulsed) for place, name in enumerate(pulsed)}
         same_power = bool(was.file.power.limits) == bool(plant.file.power.limits)
         made = []
         for name, table in plant.loops.items():
@@ -191,7 +181,7 @@ class RunningPlant:
                 points = old.points
                 if was.loops[name] == table and same_power:
                     continue
-            self._replace(name, points)
+            self._make_loop(name, points)
             made.append(name)
         for name in self.loops.keys() - plant.loops.keys():
             self.loops.pop(name).retire()
@@ -199,69 +189,53 @@ class RunningPlant:
             self.loops[name] = self.loops.pop(name)
         self.runs.note_followers()
         self._publish(made)
-        self.keeper.forget_alarms(self.board.alarms)
-        self.scans = plan_scans(plant, self.loops, self.devices, self.journal, self.runs)
+        self._recovery.forget_alarms(self.board.alarms)
+        self.scans = plan_scans(plant, self.loops, self.devices, self.events, self.runs)
 
-    def _replace(self, name: str, points: LoopPoints) -> None:
-        """A new loop takes over through the same records that carry it across a restart."""
+    def _arrange_devices(self, plant: Plant) -> None:
+        for name, table in plant.devices.items():
+            if name not in self.devices or self.devices[name].table != table:
+                self.devices[name] = DeviceState(name, table, plant.watchdog(name))
+                self._recovery.resume_alarm(self.devices[name].alarm)
+            self.devices[name].watchdog = plant.watchdog(name)
+        for name in self.devices.keys() - plant.devices.keys():
+            del self.devices[name]
+
+    def _make_loop(self, name: str, points: LoopPoints) -> None:
+        """A loop that replaces another is made from the stored state, just as after a restart."""
         old, plant = self.loops.get(name), self.plant
         if old:
             self.autotunes.interrupt(old)
-            self.journal.touch("loop", name)
-            self.journal.touch("twin", name)
-            self.keeper.sync()
-        saved = self.keeper.saved_loop(name)
-        table = self._tuned(name, plant.loops[name], saved.tuning if saved else None)
+            old.take_checkpoint()
+        state, table = self._recovery.loop_state(name, plant.loops[name])
         loop = self.loops[name] = Loop(
             name,
             table,
+            state,
             points,
             self.devices[table.device],
-            self.journal,
-            loops=self.loops,
+            events=self.events,
+            units=plant.units,
             interval=plant.info(name).interval,
             power=self.power if plant.file.power.limits else None,
-            phase=self._phases.get(name, 0.0),
+            pulse_phase=self._pulse_phases.get(name, 0.0),
         )
-        self.keeper.recall(loop, saved)
+        self._recovery.resume_loop(loop, self.clock.now)
         if old:
             loop.succeed(old)
 
-    def _tuned(self, name: str, table: LoopTable, tuning: TuningOverride | None) -> LoopTable:
-        self.tunings.pop(name, None)
-        if tuning is None or tuning.replaces != fingerprint(table):
-            return table
-        try:
-            tuned = tuning.applied_to(table)
-        except InputError as error:
-            self.keeper.losses.append(f"{name} is back on the plant file's tuning: {error}")
-            return table
-        self.tunings[name] = tuning
-        return tuned
-
     def _publish(self, changed: list[str]) -> None:
         alarms = self._own_alarms + [device.alarm for device in self.devices.values()]
-        self.board.show(alarms + [a for loop in self.loops.values() for a in loop.monitor.alarms])
-        self.journal.recorder.describe([self.plant.info(n, self.loops[n].table) for n in changed])
+        self.board.show(alarms + [a for loop in self.loops.values() for a in loop.all_alarms])
+        self.events.recorder.describe([self.plant.info(n, self.loops[n].table) for n in changed])
 
-    def _tell_losses(self) -> None:
-        keeper = self.keeper
-        losses, keeper.losses = keeper.losses, []
-        if keeper.damage:
-            losses.insert(0, f"all loops are off, and no trip is remembered: {keeper.damage}")
-            keeper.damage = None
-            self.journal.touch(*DAMAGE)
-        if losses:
-            more = f"; and {len(losses) - 5} more" if len(losses) > 5 else ""
-            self._lost.announce(
-                f"Not everything could go on as it was: {'; '.join(losses[:5])}{more}. "
-                "Check these furnaces before starting them again."
-            )
+    def _announce_losses(self) -> None:
+        if losses := self._recovery.take_losses():
+            self._state_lost.announce(losses)
 
     def _alarm_changed(self, alarm: Alarm, change: Change, user: str | None) -> None:
         if change == "raised":
-            alarm.since = self.journal.wall
-        self.journal.touch("alarm", alarm.id)
+            alarm.since = self.clock.wall
         event = self.alarm_event(alarm, change, user)
-        self.journal.recorder.add_event(event)
+        self.events.recorder.add_event(event)
         self.on_alarm(event)

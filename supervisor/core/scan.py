@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from plc_bridge import Point, Reading
 from supervisor.config import Plant
 from supervisor.core.device import DeviceState
-from supervisor.core.journal import Journal
+from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
 from supervisor.core.points import STALE, InputPoint, OutputPoint
 from supervisor.core.programs.runs import Runs
@@ -16,8 +16,10 @@ from supervisor.core.programs.runs import Runs
 class Scan:
     device: DeviceState
     period: float
-    journal: Journal
+    events: EventLog
     runs: Runs
+    leads: Mapping[str, Loop]
+    """All the plant's loops, since any of them may be followed."""
     loops: list[Loop] = field(default_factory=list)
     inputs: list[InputPoint] = field(default_factory=list)
     """What is read, also for loops that run on other devices."""
@@ -39,28 +41,29 @@ class Scan:
         return [output.wire.point for output in self.outputs]
 
     def run(self, now: float, wall: float, readings: Sequence[Reading] | str) -> None:
-        """From the readings, or the reason why there are none, to the values in the outlets."""
-        self.journal.now, self.journal.wall = now, wall
+        """From the readings, or the reason why there are none, to the values in the outputs."""
+        self.events.clock.set(now, wall)
         self._take(now, readings)
         for loop in self.loops:
             try:
-                loop.sense(now)  # quality
+                loop.sense(now)
             except Exception as error:
                 loop.fail(now, error)
-        self.runs.step(self.loops, now)  # setpoints
+        self.runs.step(self.loops, now)  # the programs' setpoints
         samples = []
         for loop in self.loops:
             try:
-                loop.control(now)  # twin → law → gate → outlets → alarms
+                follow = loop.table.follow
+                loop.control(now, self.leads[follow.loop].as_lead() if follow else None)
             except Exception as error:
                 loop.fail(now, error)
             try:
-                if sample := loop.sampler.take(loop, now, wall):
+                if sample := loop.sample(now, wall):
                     samples.append(sample)
             except Exception as error:
                 loop.fail(now, error)
         if samples:
-            self.journal.recorder.add_samples(samples)
+            self.events.recorder.add_samples(samples)
 
     def values(self) -> list[float | None]:
         return [output.value for output in self.outputs]
@@ -71,8 +74,8 @@ class Scan:
         for index, output in enumerate(self.outputs):
             output.written(refusals.get(index))
         for loop in self.loops:
-            if loop.power:
-                loop.release_power()
+            if (heater := loop.output.heater) and heater.power:
+                heater.release_power()
 
     def beat(self) -> float | None:
         """The value for the heartbeat, if this scan is to write one now."""
@@ -125,14 +128,14 @@ def plan_scans(
     plant: Plant,
     loops: Mapping[str, Loop],
     devices: Mapping[str, DeviceState],
-    journal: Journal,
+    events: EventLog,
     runs: Runs,
 ) -> list[Scan]:
     scans: dict[tuple[str, float], Scan] = {}
 
     def scan_of(device: str, period: float) -> Scan:
         if (device, period) not in scans:
-            scans[device, period] = Scan(devices[device], period, journal, runs)
+            scans[device, period] = Scan(devices[device], period, events, runs, loops)
         return scans[device, period]
 
     # Leads first, so that a follower sees this scan's setpoint.
@@ -155,10 +158,10 @@ def plan_scans(
         device.failing.clear()  # those scans are no more
         if not mine:
             device.alarm.off_delay = 0.0
-            device.alarm.update(journal.now, False)
+            device.alarm.update(events.clock.now, False)
         else:
             table = plant.devices[name]
-            device.pace(mine[0].period)
+            device.set_period(mine[0].period)
             mine[0].counter = table.counter.point() if table.counter else None
             # A device that is only watched gets no write at all.
             writing = [scan for scan in mine if scan.outputs]

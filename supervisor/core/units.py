@@ -1,4 +1,4 @@
-"""Single values on their way out."""
+"""From °C and shares to the plant's units: as numbers for other programs, or as text."""
 
 from models.quantities import Units, degree, from_celsius
 
@@ -13,3 +13,11 @@ def difference(degrees: float | None, units: Units) -> float | None:
 
 def percent(share: float | None) -> float | None:
     return None if share is None else round(100 * share, 3)
+
+
+def temperature_text(celsius: float, units: Units) -> str:
+    return f"{round(from_celsius(celsius, units), 1):g} °{units}"
+
+
+def difference_text(degrees: float, units: Units) -> str:
+    return f"{round(degrees * degree(units), 1):g} °{units}"

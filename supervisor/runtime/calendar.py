@@ -39,15 +39,15 @@ class Calendar:
             self._scheduler.add_job(self._start, "date", [id], run_date=at, misfire_grace_time=None)
         self._booked = set(bookings)
 
-    def mind_the_clock(self) -> None:
+    def check_clock(self) -> None:
         """The scheduler sleeps until its next job, and would not notice the clock being set."""
         offset = time.time() - time.monotonic()
         if abs(offset - self._clock_offset) > 1:
             step = f"{offset - self._clock_offset:+.0f} s"
-            self._running.journal.event("system", f"The clock was set by {step}.", change="clock")
+            self._running.events.add("system", f"The clock was set by {step}.", change="clock")
             self._scheduler.wakeup()
         self._clock_offset = offset
 
     async def _start(self, id: str) -> None:
-        self._running.journal.wall = time.time()
+        self._running.clock.wall = time.time()
         self._running.runs.start_booked(id)

@@ -49,8 +49,13 @@ class PeriodEnds(BaseTrigger):  # type: ignore[misc]
 class Reporting:
     """Call it from the event loop. `on_trouble` gets a message, and None once all is well again."""
 
-    def __init__(self, plant: Plant, on_trouble: Callable[[str | None], None]) -> None:
-        self._plant, self._on_trouble = plant, on_trouble
+    def __init__(
+        self,
+        plant: Plant,
+        on_trouble: Callable[[str | None], None],
+        wall: Callable[[], float] = time.time,
+    ) -> None:
+        self._plant, self._on_trouble, self._wall = plant, on_trouble, wall
         self._jobs: list[Job] = []
         self._failures: dict[Job | None, str] = {}
         self._told: str | None = None
@@ -66,6 +71,11 @@ class Reporting:
         scheduler.add_job(self._look, PeriodEnds(self._plant), name="reports", **late)
         hourly = {"seconds": LOOK_EVERY, "timezone": UTC, "next_run_time": datetime.now(UTC)}
         scheduler.add_job(self._look, "interval", name="missed reports", **hourly, **late)
+
+    async def catch_up(self) -> None:
+        """With no scheduler: make all that is due and missing, and return when it is done."""
+        self._must_look = bool(self._plant.file.review.reports)
+        await self._work()
 
     def run_ended(self, run_id: str) -> None:
         if "run" in self._plant.file.review.reports:
@@ -122,7 +132,7 @@ class Reporting:
             timezone=plant.file.plant.timezone,
             settings=plant.file.review,
             loops=list(plant.loops),
-            now=time.time() - SETTLE / 2,
+            now=self._wall() - SETTLE / 2,
             time_limit=TIME_LIMIT,
             job=job,
         )

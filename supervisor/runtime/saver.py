@@ -2,9 +2,9 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from supervisor.core.running_plant import RunningPlant
-from supervisor.core.state.memory import Records
 from supervisor.runtime.state_store import StateError, StateStore
 
 PATIENCE = 5.0  # seconds that anyone waits for the disk
@@ -14,7 +14,6 @@ class Saver:
     def __init__(self, store: StateStore, running: RunningPlant) -> None:
         self._store, self._running = store, running
         self._thread = ThreadPoolExecutor(1, "state")
-        self._unsaved: Records = {}
         self._writing: asyncio.Future[None] | None = None
         self._turn = asyncio.Lock()
 
@@ -41,9 +40,10 @@ class Saver:
     async def _write(self) -> None:
         if self._writing and not self._writing.done():
             await asyncio.wait([self._writing])
-        self._unsaved |= self._running.keeper.changes()
-        if self._unsaved:
+        stored = self._running.stored
+        if changes := stored.unsaved():
             loop = asyncio.get_running_loop()
-            self._writing = loop.run_in_executor(self._thread, self._store.save, {**self._unsaved})
+            write = partial(self._store.save, changes, stored.records)
+            self._writing = loop.run_in_executor(self._thread, write)
             await asyncio.shield(self._writing)
-            self._unsaved = {}
+            stored.saved(changes)

@@ -3,30 +3,33 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from historian import Historian
 from historian.records import Event
-from models import InputError
 from plc_bridge.settings import DeviceSettings
-from supervisor.config import Plant, load_plant
+from supervisor.config import Plant
 from supervisor.config.alarms import NotifyTable
+from supervisor.core.clock import Clock
 from supervisor.core.commands import Caller, Command, carry_out
 from supervisor.core.commands.path import Done
-from supervisor.core.commands.plant import Reload
-from supervisor.core.errors import NotDurable, Refused
-from supervisor.core.journal import Journal
+from supervisor.core.errors import Refused
+from supervisor.core.events import EventLog
 from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.calendar import Calendar
 from supervisor.runtime.channels import Channel, open_channel
+from supervisor.runtime.exceptions import log_exception
 from supervisor.runtime.fitting import fit_autotune
+from supervisor.runtime.host import Host
 from supervisor.runtime.links import Links
 from supervisor.runtime.lock import lock_data_dir
 from supervisor.runtime.notifier import Notifier
 from supervisor.runtime.overruns import Overruns
-from supervisor.runtime.saver import PATIENCE, Saver
+from supervisor.runtime.saver import Saver
+from supervisor.runtime.scanner import Scanner
 from supervisor.runtime.state_store import StateStore
 
 log = logging.getLogger(__name__)
@@ -47,40 +50,30 @@ def _connections(plant: Plant) -> _Connections:
     )
 
 
-class Service:
-    """Use `running` to make one. Its methods belong to the scan's thread."""
+class Service(Host):
+    """Use `open_service` to make one."""
 
     def __init__(self, running: RunningPlant, historian: Historian, saver: Saver) -> None:
-        self.running, self.historian, self._saver = running, historian, saver
+        super().__init__(running, historian, saver)
         self.links, self.calendar, self._notifier = Links(), Calendar(running), Notifier()
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         """Fails if a scan's task ever dies, which is a reason to stop."""
         self._overruns = Overruns()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._reloading = asyncio.Lock()
 
-    async def submit(self, command: Command, caller: Caller) -> Done:
-        """Returns once the command is applied, audited and on the disk."""
-        done = self._apply(command, caller)
-        await self._make_durable()
-        return done
+    def now(self) -> float:
+        return time.monotonic()
 
-    async def reload(self, caller: Caller) -> Done:
-        """A file that is refused leaves the running plant as it was."""
-        caller.must_be(Reload.role)
-        async with self._reloading:
-            try:
-                plant = await asyncio.to_thread(load_plant, self.running.plant.path)
-                connections = await asyncio.to_thread(_connections, plant)
-                done = self._apply(Reload(plant), caller)
-            except InputError as error:
-                advice = "Mend it before the next restart, which it could prevent."
-                self.running.report("reload", f"The plant file was not reloaded: {error}\n{advice}")
-                raise
-            self.running.report("reload", None)
-            self._arrange(connections)
-        await self._make_durable()
-        return done
+    def wall(self) -> float:
+        return time.time()
+
+    @property
+    def scanners(self) -> Sequence[Scanner]:
+        return self.links.scanners
+
+    @property
+    def stopping(self) -> bool:
+        return self.links.closed
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
@@ -96,13 +89,8 @@ class Service:
         self.calendar.sync_bookings()
         return done
 
-    async def _make_durable(self) -> None:
-        audited = asyncio.wrap_future(self.historian.flush())
-        saved = await self._saver.save()
-        # The historian has an alarm of its own; a command does not fail for want of its audit.
-        await asyncio.wait([audited], timeout=PATIENCE)
-        if not saved:
-            raise NotDurable("the command is in force, but a restart would undo it: see the alarms")
+    def _prepare_connections(self, plant: Plant) -> Callable[[], None]:
+        return partial(self._arrange, _connections(plant))
 
     def _start(self, connections: _Connections) -> None:
         running = self.running
@@ -112,10 +100,10 @@ class Service:
         for alarm in running.board.abnormal():
             if alarm.state == "unacknowledged":
                 self._alarm_changed(running.alarm_event(alarm, "raised", None))
-        running.journal.event("system", "The supervisor started.", change="started")
+        running.note_start()
         self.calendar.start()
         self.spawn(self._every(1.0, self._tick))
-        self.spawn(self._every(_SAVE_EVERY, self._saver.save))
+        self.spawn(self._every(_SAVE_EVERY, self.saver.save))
 
     def _arrange(self, connections: _Connections) -> None:
         self.links.arrange(connections.devices, self.running.scans)
@@ -128,9 +116,8 @@ class Service:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self.calendar.close()
         self._set_clocks()
-        self.running.touch_everything()
-        self.running.journal.event("system", "The supervisor stopped.", change="stopped")
-        await self._saver.close()
+        self.running.note_stop()
+        await self.saver.close()
         await asyncio.to_thread(self._notifier.close)
 
     async def _every(self, seconds: float, work: Callable[[], Coroutine[Any, Any, object]]) -> None:
@@ -153,12 +140,12 @@ class Service:
         running.report("notification", self._notifier.trouble())
         running.report("overrun", self._overruns.check(self.links.scanners))
         running.tick(time.monotonic(), time.time())
-        self.calendar.mind_the_clock()
+        self.calendar.check_clock()
         for name, tune in running.autotunes.take_finished():
             self.spawn(fit_autotune(running.autotunes, name, tune))
 
     def _set_clocks(self) -> None:
-        self.running.journal.now, self.running.journal.wall = time.monotonic(), time.time()
+        self.running.clock.set(self.now(), self.wall())
 
     def _alarm_changed(self, alarm: Event) -> None:
         if alarm.data["change"] == "raised":
@@ -179,9 +166,8 @@ async def open_service(plant: Plant) -> AsyncIterator[Service]:
         stack.push_async_callback(asyncio.to_thread, historian.close)
         store = StateStore(plant.data_dir)
         records = await asyncio.to_thread(store.load)
-        running = RunningPlant(
-            plant, Journal(historian, plant.units, time.monotonic(), time.time()), records
-        )
+        events = EventLog(historian, Clock(time.monotonic(), time.time()), log_exception)
+        running = RunningPlant(plant, events, records)
         service = Service(running, historian, Saver(store, running))
         stack.push_async_callback(service._stop)
         service._start(connections)

@@ -9,7 +9,7 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from supervisor.core.state.memory import DAMAGE, Records
+from supervisor.core.state import DAMAGE, Records
 
 FORMAT = 1
 FILE_NAME = "state.db"
@@ -41,15 +41,13 @@ class StateStore:
         self.path = data_dir / FILE_NAME
         self._connection: sqlite3.Connection | None = None
         self._refusal: str | None = None
-        self._records: Records = {}
 
     def load(self) -> Records:
         """Never raises. If what was stored cannot be read, the result holds only DAMAGE."""
         if not self.path.exists():
             return {}
         try:
-            self._records = self._read()
-            return dict(self._records)
+            return self._read()
         except _Newer as error:
             self._refusal = str(error)
             return {DAMAGE: self._refusal}
@@ -58,17 +56,18 @@ class StateStore:
         finally:
             self.close()
 
-    def save(self, changes: Records) -> None:
-        """All of the changes are on the disk when this returns, or none."""
+    def save(self, changes: Records, whole: Records) -> None:
+        """All of the changes are on the disk when this returns, or none.
+
+        `whole` has every record, in case there is no file to change.
+        """
         if self._refusal:
             raise StateError(self._refusal)
         try:
-            if not self.path.exists():  # the first start, or someone has deleted it
-                self._create(self._records)
-            _write(self._connect(), changes)
-            self._records |= changes
-            for key in [key for key, record in changes.items() if record is None]:
-                del self._records[key]
+            if self.path.exists():
+                _write(self._connect(), changes)
+            else:  # the first start, or someone has deleted it
+                self._create(whole.copy())  # copied in one step, since the scan goes on changing it
         except (sqlite3.Error, OSError) as error:
             self.close()
             raise StateError(f"cannot write {self.path}: {error}") from error

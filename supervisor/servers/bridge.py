@@ -1,16 +1,14 @@
-"""The only way from the web's thread to the plant."""
+"""The only way from a server's thread to the plant."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any, TypeVar
-
-from fastapi import Depends, Request
+from typing import Any, TypeVar
 
 from supervisor.config import Plant
 from supervisor.core.commands import Caller, Command
 from supervisor.core.commands.path import Done
 from supervisor.core.running_plant import RunningPlant
-from supervisor.runtime.service import Service
+from supervisor.runtime.host import Host
 
 T = TypeVar("T")
 
@@ -22,9 +20,8 @@ class Unavailable(Exception):
 
 
 class Bridge:
-    def __init__(self, service: Service) -> None:
-        """Make it on the scan's thread."""
-        self.service, self._loop = service, asyncio.get_running_loop()
+    def __init__(self, host: Host, scan_loop: asyncio.AbstractEventLoop) -> None:
+        self.host, self._loop = host, scan_loop
         self.editing = asyncio.Lock()
         """Held from the change of a file to its audit, so that the log has the true order."""
         self.computing = asyncio.Lock()
@@ -33,18 +30,18 @@ class Bridge:
     @property
     def plant(self) -> Plant:
         """Immutable, so any thread may read it."""
-        return self.service.running.plant
+        return self.host.running.plant
 
     async def look(self, view: Callable[[RunningPlant], T]) -> T:
         """Call `view` between scans. It must be quick, and return nothing that the scan changes."""
 
         async def call() -> T:
-            return view(self.service.running)
+            return view(self.host.running)
 
         return await self.wait_for(call())
 
     async def submit(self, command: Command, caller: Caller) -> Done:
-        return await self.wait_for(self.service.submit(command, caller))
+        return await self.wait_for(self.host.submit(command, caller))
 
     async def wait_for(self, work: Coroutine[Any, Any, T]) -> T:
         future = asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
@@ -52,11 +49,3 @@ class Bridge:
             return await asyncio.wait_for(future, _PATIENCE)
         except TimeoutError:
             raise Unavailable("the supervisor does not answer") from None
-
-
-async def _bridge(request: Request) -> Bridge:
-    bridge: Bridge = request.app.state.bridge
-    return bridge
-
-
-ToPlant = Annotated[Bridge, Depends(_bridge)]

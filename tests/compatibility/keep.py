@@ -32,11 +32,12 @@ def keep(folder):
     works.command(SetTuning("oven", control={"law": "pid"}))
     works.command(StartRun(text, ("oven",), batch="Lot 7"))
     works.advance(SECONDS)
-    works.running.touch_everything()
+    for loop in works.running.loops.values():
+        loop.take_checkpoint()
     works.command(StartRun(text, ("oven",), at=NOON + 86400))
     historian.close()
     with closing(StateStore(plant.data_dir)) as store:
-        store.save(works.records)
+        store.save(works.running.stored.unsaved(), works.running.stored.records)
     Library(plant.data_dir).write("anneal", text)
     with AccountStore(plant.data_dir).editing() as roster:
         roster.add_user("ada", "operator", hash_password(PASSWORD), by="test")

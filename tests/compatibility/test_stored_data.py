@@ -8,7 +8,8 @@ import pytest
 from historian.local import LocalHistory
 from supervisor.config import load_plant
 from supervisor.config.program import parse_program
-from supervisor.core.journal import Journal
+from supervisor.core.clock import Clock
+from supervisor.core.events import EventLog
 from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.library import Library
 from supervisor.runtime.state_store import StateStore
@@ -26,7 +27,7 @@ def test_a_backup_restores_and_the_plant_goes_on_from_it(kept, tmp_path, cli):
     assert cli("restore", plant.path, kept / "backup.zip").code == 0
 
     tape, records = Tape(), StateStore(plant.data_dir).load()
-    running = RunningPlant(plant, Journal(tape, "C", 0.0, NOON + SECONDS + 5), records)
+    running = RunningPlant(plant, EventLog(tape, Clock(0.0, NOON + SECONDS + 5), print), records)
     oven, (firing,) = running.loops["oven"], running.runs.active.values()
     assert (oven.mode, oven.table.law, firing.engine.setpoint) == ("auto", "pid", 200)
     assert 0 < firing.engine.place.elapsed < 900

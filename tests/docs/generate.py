@@ -18,7 +18,7 @@ from supervisor.config.program import Program
 from supervisor.config.schema import PlantFile
 from supervisor.config.tomlfile.shape import is_table, keys
 from supervisor.core.alarms.states import NEXT as ALARM_STATES
-from supervisor.core.loop.loop import MODES
+from supervisor.core.loop.state import MODES
 from supervisor.core.programs.states import NEXT as RUN_STATES
 
 DOCS = Path(__file__).parents[2] / "docs"

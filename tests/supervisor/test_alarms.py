@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from supervisor.core.alarms import Alarm
-from supervisor.core.alarms.alarm import alarm_id
+from supervisor.core.alarms.alarm import AlarmStatus, alarm_id
 from supervisor.core.alarms.states import NEXT
 from supervisor.core.commands.alarms import (
     AcknowledgeAlarm,
@@ -76,15 +76,15 @@ def test_whatever_happens_the_table_holds_and_no_active_alarm_looks_normal(moves
     for now, move in enumerate(moves):
         was_active, alarm.listener = alarm.active, listen
         if move == "restart":
-            saved, alarm = alarm.save(), make(**options)
+            saved, alarm = alarm.to_record(), make(**options)
             if saved:
-                alarm.restore(saved)
+                alarm.restore(AlarmStatus.from_record(saved))
         else:
-            before = alarm.save()
+            before = alarm.to_record()
             try:
                 MOVES[move](alarm, now)
             except Refused:
-                assert alarm.save() == before
+                assert alarm.to_record() == before
         assert alarm.state == seen[-1]
         if alarm.state in ("normal", "returned", "unacknowledged", "acknowledged"):
             assert alarm.active == (alarm.state in ("unacknowledged", "acknowledged"))

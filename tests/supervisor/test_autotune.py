@@ -44,7 +44,7 @@ def test_a_failed_test_says_why_and_leaves_the_heat_off(fault, why):
     works.benches["oven"].inject(fault)
     works.advance(3000)
     tune = works.running.autotunes.tunes["oven"]
-    assert (tune.state, works.heat(), works.running.tunings) == ("failed", 0, {})
+    assert (tune.state, works.heat(), works.loop().state.tuning) == ("failed", 0, None)
     assert why in tune.failure
     assert tune.failure in works.alarm("oven.autotune").message
 

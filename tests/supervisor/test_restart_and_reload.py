@@ -10,11 +10,12 @@ from supervisor.core.commands.plant import Reload
 from supervisor.core.commands.runs import StartRun
 from supervisor.core.commands.tuning import RevertTuning, SetTuning
 from supervisor.core.errors import Refused
-from supervisor.core.state.memory import DAMAGE
+from supervisor.core.state import DAMAGE
 from supervisor.runtime.state_store import FORMAT, StateError, StateStore
 from tests.supervisor.plants import Works, loop, plant, program, ramp, soak
 
 TWO = {"oven": loop(), "b": loop(1)}
+OVEN = {("loop", "öven"): {"mode": "auto"}}
 MODEL = {"gain": 700, "lag": "50min", "delay": 60}
 
 
@@ -70,10 +71,9 @@ def test_a_record_that_makes_no_sense_means_off_and_an_alarm(kind):
     works = Works({"oven": loop(alarms={"high": 10})})
     works.command(StartRun(program(ramp(200, rate=100)), ("oven",)))
     works.advance(100)
-    works.restart(0)
+    works.save()
     for key in [key for key in works.records if key[0] == kind]:
         works.records[key] = {"mode": "lively"}
-    works.running.keeper.changes()
     works.restart(1)
     works.advance(4)
     assert (works.heat(), works.loop().mode, works.running.runs.active) == (0, "off", {})
@@ -82,13 +82,14 @@ def test_a_record_that_makes_no_sense_means_off_and_an_alarm(kind):
 
 def test_lost_state_keeps_loops_off_over_further_restarts():
     works = Works(TWO)
-    works.running.keeper.changes()
+    works.save()
     works.records = {DAMAGE: "the file was damaged"}
     for _ in range(2):
         works.restart(1)
         works.advance(4)
         assert (works.heat(), works.heat("b"), works.active()) == (0, 0, ["state_lost"])
     works.command(AcknowledgeAlarm("state_lost"))
+    works.save()
     assert (works.active(), DAMAGE in works.records) == ([], False)
 
 
@@ -111,8 +112,8 @@ def test_a_twin_that_cannot_be_stored_does_not_cost_another_loop_its_trip(monkey
 
 def stored(folder):
     store = StateStore(folder)
-    store.save({("loop", "öven"): {"mode": "auto"}, ("loop", "gone"): 1})
-    store.save({("loop", "gone"): None})
+    store.save(first := OVEN | {("loop", "gone"): 1}, first)
+    store.save({("loop", "gone"): None}, OVEN)
     store.close()
     return store.path
 
@@ -128,7 +129,7 @@ def test_a_store_deleted_meanwhile_is_written_again_whole(tmp_path):
     with closing(StateStore(tmp_path)) as store:
         store.load()
         store.path.unlink()
-        store.save({("alarm", "a"): 1})
+        store.save(change := {("alarm", "a"): 1}, OVEN | change)
     assert set(StateStore(tmp_path).load()) == {("loop", "öven"), ("alarm", "a")}
 
 
@@ -156,7 +157,7 @@ def test_a_store_from_a_newer_release_is_left_alone(tmp_path):
     before, store = path.read_bytes(), StateStore(tmp_path)
     assert "newer release" in store.load()[DAMAGE]
     with pytest.raises(StateError):
-        store.save({("loop", "oven"): {}})
+        store.save(OVEN, OVEN)
     assert path.read_bytes() == before
 
 

@@ -210,7 +210,7 @@ def test_after_an_outage_a_run_goes_on_ramps_back_or_ends(how, outage, expected)
 def test_a_clock_that_went_back_over_a_restart_counts_as_an_outage_of_unknown_length():
     works = Fired()
     works.advance(2400)
-    works.running.keeper.sync()
+    works.save()
     works.wall_offset -= 86400
     works.restart(1500)
     works.advance(4)
@@ -220,7 +220,7 @@ def test_a_clock_that_went_back_over_a_restart_counts_as_an_outage_of_unknown_le
 def test_a_clock_that_stood_still_is_found_out_by_the_cold_furnace():
     works = Fired()
     works.advance(2400)
-    works.running.keeper.sync()
+    works.save()
     works.wall_offset -= 5000
     works.restart(5001)
     works.advance(4)

@@ -40,7 +40,7 @@ def test_a_trip_beats_manual_mode_and_the_minimum_on_time(output):
 
 def test_over_temperature_latches_until_it_is_reset_across_restarts():
     works = Works({"oven": loop(start="manual", duty=100)})
-    works.advance(3000, works.loop().monitor.trip)
+    works.advance(3000, works.loop().protection.trip)
     assert 320 <= works.loop().sensor.value < 321
     with pytest.raises(Refused, match="still there"):
         works.command(ResetAlarm("oven.over_temperature"))
@@ -291,7 +291,7 @@ def test_a_write_that_does_not_take_is_an_alarm_and_heat_stuck_on_loses_the_hear
     works.force("output", 100)
     works.advance(10)
     assert works.active() == ["oven.output"]
-    assert (works.loop().applied, works.loop().device.vetoes) == (1, set())
+    assert (works.loop().last.applied, works.loop().device.vetoes) == (1, set())
     works.command(SetLoop("oven", mode="off"))
     works.advance(20)
     assert "gets no heartbeat" in works.alarm("plc.link").message

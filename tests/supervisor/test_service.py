@@ -95,7 +95,7 @@ async def test_watching_sends_no_write_not_even_a_heartbeat(tmp_path):
         running = plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(proxy.port)})
         async with open_service(running) as service:
             await scans(service.links.scanners[0], 5)
-            assert service.running.loops["oven"].duty == pytest.approx(0.42)
+            assert service.running.loops["oven"].last.granted == pytest.approx(0.42)
     assert ({request[0] for _, request in proxy.requests}, plc.writes) == ({3}, 0)
 
 
@@ -152,7 +152,7 @@ async def test_a_stall_is_skipped_and_counted_not_caught_up(tmp_path):
 
 
 async def test_a_command_that_cannot_be_stored_is_in_force_and_says_so(tmp_path, monkeypatch):
-    def full(store, changes):
+    def full(store, changes, whole):
         raise StateError("the disk is full")
 
     plc = steady_plc()

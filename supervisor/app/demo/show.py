@@ -11,7 +11,6 @@ from pathlib import Path
 from rich.live import Live
 
 from models.furnace import Furnace
-from supervisor.app.demo.faults import FURNACES, InjectFault
 from supervisor.app.demo.plant import SPEED, demo_plant
 from supervisor.app.demo.screen import draw
 from supervisor.app.process import stop_signals, supervising, wait_for_end
@@ -19,6 +18,7 @@ from supervisor.cli.output import out, say
 from supervisor.config import Plant
 from supervisor.config.servers import TOKEN_VARIABLE
 from supervisor.core.commands import Caller
+from supervisor.offline.simulate.inject import InjectFault
 from supervisor.offline.simulate.script import MISHAPS, Cue
 from supervisor.runtime.service import Service
 from supervisor.servers.accounts.passwords import hash_password
@@ -43,16 +43,15 @@ async def show(
         say("Starting a Modbus PLC and an OPC UA PLC on this machine...")
         async with (
             demo_plant(furnaces, folder, port) as plant,
-            supervising(plant, token) as (service, url),
+            supervising(plant, token, furnaces) as (service, url),
         ):
-            FURNACES[service.running] = furnaces
             say(f"Four furnaces, at {SPEED} times their real speed. Ctrl-C stops.")
             if url:
                 password = await asyncio.to_thread(_add_user, plant)
                 say(f"Page: {url}   user: {_USER}   password: {password}")
                 say(f"API: {url}/api/loops   token: {f'${TOKEN_VARIABLE}' if given else token}")
             story = [f"Coming at {c.time:g} s, {c.loop}: {MISHAPS[c.what]}." for c in cues[:1]]
-            service.spawn(_play(service, cues, story))
+            service.spawn(_play(service, furnaces, cues, story))
             service.spawn(_keep_drawing(service, story))
             await wait_for_end(service, stop, duration)
     say("Stopped, with every heater off.")
@@ -66,11 +65,14 @@ def _add_user(plant: Plant) -> str:
     return password
 
 
-async def _play(service: Service, cues: Sequence[Cue], story: list[str]) -> None:
+async def _play(
+    service: Service, furnaces: dict[str, Furnace], cues: Sequence[Cue], story: list[str]
+) -> None:
     start = time.monotonic()
     for number, cue in enumerate(cues):
         await asyncio.sleep(start + cue.time - time.monotonic())
-        await service.submit(InjectFault(cue.loop, cue.what), Caller("script", "operator"))
+        command = InjectFault(furnaces, cue.loop, cue.what)
+        await service.submit(command, Caller("script", "operator"))
         story[number:] = [f"At {cue.time:g} s, {cue.loop}: {MISHAPS[cue.what]}."]
 
 

@@ -1,4 +1,4 @@
-"""Alarms after ISA-18.2: their states, the board that holds them, and notification."""
+"""Alarms after ISA-18.2: their states, and the board that holds them."""
 
 from supervisor.core.alarms.alarm import Alarm
 from supervisor.core.alarms.board import AlarmBoard

@@ -3,20 +3,27 @@
 import re
 import zlib
 from collections.abc import Callable
-from typing import Any
 
-from models.quantities import Settings
 from supervisor.config.alarms import Priority
 from supervisor.core.alarms.states import NEXT, Change, State
 from supervisor.core.errors import Refused
+from supervisor.core.state import Persistent, persistent
 
 
-class SavedAlarm(Settings):
+@persistent("alarm")
+class AlarmStatus(Persistent):
+    """`active` is the condition after its delays and latch. `state` is what people have done about
+    it; shelving or acknowledging never changes `active`. Times are Unix seconds."""
+
     state: State
     active: bool
     message: str
     since: float | None
     shelved_until: float | None
+
+    @property
+    def blank(self) -> bool:
+        return self.state == "normal" and not self.active
 
 
 def alarm_id(owner: str | None, kind: str) -> str:
@@ -29,33 +36,11 @@ def alarm_id(owner: str | None, kind: str) -> str:
     return f"{plain}.{kind}"
 
 
-class Alarm:
-    """`active` is the condition after its delays and latch. `state` is what people have done about
-    it; shelving or acknowledging never changes `active`."""
+def _ignore(*_: object) -> None:
+    pass
 
-    __slots__ = (
-        "_due",
-        "_hidden",
-        "_present",
-        "active",
-        "describe",
-        "device",
-        "grace",
-        "id",
-        "kind",
-        "latch",
-        "listener",
-        "loop",
-        "message",
-        "off_delay",
-        "on_delay",
-        "priority",
-        "shelved_until",
-        "since",
-        "state",
-        "trips",
-    )
 
+class Alarm(AlarmStatus):
     def __init__(
         self,
         kind: str,
@@ -72,18 +57,14 @@ class Alarm:
     ) -> None:
         """`describe` says what happened and what to do. An alarm that `trips` also latches.
         A condition that is hidden for less than `grace`, as by one lost frame, stands as it was."""
+        super().__init__("normal", False, "", None, None)
         self.grace = grace
         self._hidden: float | None = None
         self.id, self.kind = alarm_id(loop or device, kind), kind
         self.loop, self.device, self.priority = loop, device, priority
         self.describe, self.on_delay, self.off_delay = describe, on_delay, off_delay
         self.latch, self.trips = latch or trips, trips
-        self.state: State = "normal"
-        self.active = False
-        self.message = ""
-        self.since: float | None = None  # Unix time, as is the next
-        self.shelved_until: float | None = None
-        self.listener: Callable[[Alarm, Change, str | None], None] = lambda *_: None
+        self.listener: Callable[[Alarm, Change, str | None], None] = _ignore
         self._present: bool | None = False
         self._due: float | None = None
 
@@ -149,13 +130,7 @@ class Alarm:
     def put_back(self, user: str) -> None:
         self._return("restored", user, "out of service")
 
-    def save(self) -> dict[str, Any] | None:
-        if self.state == "normal" and not self.active:
-            return None
-        return {key: getattr(self, key) for key in SavedAlarm.model_fields}
-
-    def restore(self, raw: object) -> None:
-        saved = SavedAlarm.model_validate(raw)
+    def restore(self, saved: AlarmStatus) -> None:
         self.state, self.active, self.message = saved.state, saved.active, saved.message
         self.since, self.shelved_until = saved.since, saved.shelved_until
         self._present = saved.active

@@ -22,7 +22,6 @@ class AlarmCommand(Command):
         alarm = running.board.find(self.id)
         before = alarm.state
         self.act(running, alarm, user)
-        running.journal.touch("alarm", self.id)
         return Done(f"Alarm {self.id} {self.verb}", alarm.loop, before, alarm.state)
 
     @abstractmethod
@@ -43,7 +42,7 @@ class ResetAlarm(AlarmCommand):
 
     def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         if alarm.loop:
-            running.loops[alarm.loop].monitor.reset(alarm, user)
+            running.loops[alarm.loop].reset_alarm(running.clock.now, alarm, user)
         else:
             alarm.reset(user)
 
@@ -56,7 +55,7 @@ class ShelveAlarm(AlarmCommand):
     def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         if not 0 < self.seconds <= LONGEST_SHELVING:
             raise InputError(f"an alarm is shelved for up to {format_duration(LONGEST_SHELVING)}")
-        alarm.shelve(running.journal.wall + self.seconds, user)
+        alarm.shelve(running.clock.wall + self.seconds, user)
 
 
 class UnshelveAlarm(AlarmCommand):

@@ -4,19 +4,21 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from models import InputError
+from models.quantities import Units
 from models.twin import Twin
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
 from supervisor.core.loop import Loop
 from supervisor.core.running_plant import RunningPlant
+from supervisor.core.units import temperature_text
 
 
-def check_setpoint(loop: Loop, setpoint: float) -> None:
-    limits, show = loop.table.limits, loop.journal.temperature
+def check_setpoint(loop: Loop, setpoint: float, units: Units) -> None:
+    limits = loop.table.limits
     if not limits.min <= setpoint < limits.max:
+        low, high = (temperature_text(limit, units) for limit in (limits.min, limits.max))
         raise InputError(
-            f"the setpoint of {loop.name} must be at least {show(limits.min)} and below "
-            f"{show(limits.max)}, where it trips"
+            f"the setpoint of {loop.name} must be at least {low} and below {high}, where it trips"
         )
 
 
@@ -33,28 +35,27 @@ class SetLoop(Command):
     duty: float | None = None
 
     def apply(self, running: RunningPlant, user: str) -> Done:
-        loop = running.loop(self.loop)
-        self._check_ranges(loop)
+        loop, units = running.loop(self.loop), running.plant.units
+        self._check_ranges(loop, units)
         self._check_state(running, loop)
         before = self._state(loop)
         if run := running.runs.by_loop.get(self.loop):
             run.order("abort", user, f"{user} turned {self.loop} off")
         if self.setpoint is not None:
-            loop.setpoint = self.setpoint
+            loop.state.setpoint = self.setpoint
         if self.duty is not None:
-            loop.manual_duty = self.duty / 100
+            loop.state.manual_duty = self.duty / 100
         elif self.mode == "manual" and loop.mode != "manual":
-            loop.manual_duty = 0.0 if loop.mode == "off" else loop.steady_duty
+            loop.state.manual_duty = 0.0 if loop.mode == "off" else loop.steady_duty
         if self.mode:
             loop.set_mode(self.mode)
-        running.journal.touch("loop", self.loop)
-        return Done(self._describe(loop), self.loop, before, self._state(loop))
+        return Done(self._describe(units), self.loop, before, self._state(loop))
 
-    def _check_ranges(self, loop: Loop) -> None:
+    def _check_ranges(self, loop: Loop, units: Units) -> None:
         if (self.setpoint, self.mode, self.duty) == (None, None, None):
             raise InputError("give a setpoint, a mode or a duty")
         if self.setpoint is not None:
-            check_setpoint(loop, self.setpoint)
+            check_setpoint(loop, self.setpoint, units)
         most = loop.table.limits.max_duty
         if self.duty is not None and not 0 <= self.duty <= most:
             raise InputError(f"the duty of {loop.name} must be from 0 to {most:g} %")
@@ -74,16 +75,17 @@ class SetLoop(Command):
             loop.check_mode(self.mode, has_setpoint=(self.setpoint, loop.setpoint) != (None, None))
 
     def _state(self, loop: Loop) -> dict[str, Any]:
-        state = {"setpoint": loop.setpoint, "mode": loop.mode, "duty": 100 * loop.manual_duty}
+        duty = 100 * loop.state.manual_duty
+        state = {"setpoint": loop.setpoint, "mode": loop.mode, "duty": duty}
         return {key: value for key, value in state.items() if getattr(self, key) is not None}
 
-    def _describe(self, loop: Loop) -> str:
+    def _describe(self, units: Units) -> str:
         parts = [f"mode {self.mode}"] if self.mode else []
         if self.setpoint is not None:
-            parts.append(f"setpoint {loop.journal.temperature(self.setpoint)}")
+            parts.append(f"setpoint {temperature_text(self.setpoint, units)}")
         if self.duty is not None:
             parts.append(f"duty {self.duty:g} %")
-        return f"{loop.name}: {', '.join(parts)}"
+        return f"{self.loop}: {', '.join(parts)}"
 
 
 def twin_of(loop: Loop) -> Twin:
@@ -100,7 +102,6 @@ class DeclareLoad(Command):
 
     def apply(self, running: RunningPlant, user: str) -> Done:
         twin_of(running.loop(self.loop)).declare_load()
-        running.journal.touch("twin", self.loop)
         return Done(f"{self.loop}: a charge was loaded", self.loop)
 
 
@@ -113,5 +114,4 @@ class Relearn(Command):
 
     def apply(self, running: RunningPlant, user: str) -> Done:
         twin_of(running.loop(self.loop)).relearn()
-        running.journal.touch("twin", self.loop)
         return Done(f"{self.loop}: the twin learns anew", self.loop)

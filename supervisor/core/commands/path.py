@@ -32,6 +32,11 @@ class Done(NamedTuple):
 class Command(ABC):
     role: ClassVar[Role] = "operator"
 
+    @classmethod
+    def audit_name(cls) -> str:
+        """The audit log stores it, so a command's class must never be renamed."""
+        return re.sub(r"\B(?=[A-Z])", "_", cls.__name__).lower()
+
     @abstractmethod
     def apply(self, running: RunningPlant, user: str) -> Done:
         """Raises `InputError`, with nothing changed, if the command cannot be carried out."""
@@ -40,7 +45,9 @@ class Command(ABC):
 def carry_out(running: RunningPlant, command: Command, caller: Caller) -> Done:
     caller.must_be(command.role)
     done = command.apply(running, caller.name)
-    name = re.sub(r"\B(?=[A-Z])", "_", type(command).__name__).lower()
-    change = {"command": name, "before": done.before, "after": done.after}
-    running.journal.event("command", done.message, done.loop, caller.name, **change)
+    if loop := running.loops.get(done.loop or ""):
+        loop.take_checkpoint()
+    running.stored.save_soon()
+    change = {"command": command.audit_name(), "before": done.before, "after": done.after}
+    running.events.add("command", done.message, done.loop, caller.name, **change)
     return done

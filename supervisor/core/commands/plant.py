@@ -7,7 +7,6 @@ from supervisor.config import Plant
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
 from supervisor.core.running_plant import RunningPlant
-from supervisor.core.state.memory import POWER
 
 _READ_ONCE = ("plant", "web", "opcua_server", "historian", "review")
 
@@ -25,9 +24,8 @@ class CapPower(Command):
                 raise InputError("the limit must be 0 kW or more")
             if not running.plant.file.power.limits:
                 raise Refused("the plant file has no [power] limit to lower")
-        before, running.power_cap = running.power_cap, self.limit_kw
+        before, running.power_cap.kw = running.power_cap.kw, self.limit_kw
         running.limit_power()
-        running.journal.touch(*POWER)
         what = "lifted" if self.limit_kw is None else f"set to {self.limit_kw:g} kW"
         return Done(f"Power cap {what}", None, before, self.limit_kw)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from historian.times import format_time
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
-from supervisor.core.programs.runs import StartRequest
+from supervisor.core.programs.state import Booking
 from supervisor.core.programs.states import Order
 from supervisor.core.running_plant import RunningPlant
 
@@ -21,7 +21,7 @@ class StartRun(Command):
     at: float | None = None
 
     def apply(self, running: RunningPlant, user: str) -> Done:
-        request = StartRequest(
+        request = Booking(
             text=self.text,
             loops=list(self.loops),
             batch=self.batch,

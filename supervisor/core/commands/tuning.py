@@ -10,6 +10,7 @@ from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import NotFound, Refused
 from supervisor.core.running_plant import RunningPlant
 from supervisor.core.tuning import TuningOverride, fingerprint, model_keys
+from supervisor.core.units import temperature_text
 
 
 def _retune(
@@ -18,7 +19,7 @@ def _retune(
     """A table that is not given stays as it is."""
     if running.loop(name).mode == "autotune":
         raise Refused(f"{name} is being tuned")
-    before = running.tunings.get(name)
+    before = running.loop(name).state.tuning
     given = {key: table for key, table in tables.items() if table is not None}
     after = None
     if given:
@@ -67,7 +68,7 @@ class StartAutotune(Command):
         setpoint = loop.setpoint if self.setpoint is None else self.setpoint
         if setpoint is None:
             raise InputError("give the setpoint to test at, near the working temperature")
-        check_setpoint(loop, setpoint)
+        check_setpoint(loop, setpoint, running.plant.units)
         check_not_in_a_run(running, self.loop)
         loop.check_mode("autotune", has_setpoint=True)
         if loop.mode == "autotune":
@@ -76,7 +77,7 @@ class StartAutotune(Command):
             raise Refused(f"{self.loop} has no temperature to start from")
         before = loop.mode
         running.autotunes.start(loop, self.method, setpoint)
-        at = running.journal.temperature(setpoint)
+        at = temperature_text(setpoint, running.plant.units)
         return Done(f"{self.loop}: {self.method} autotune at {at}", self.loop, before, "autotune")
 
 

@@ -1,4 +1,4 @@
-"""One control loop, from its readings to its outputs, with no I/O and no clock."""
+"""One control loop, from its readings to its outputs."""
 
 from supervisor.core.loop.loop import Loop
 

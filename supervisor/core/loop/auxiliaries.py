@@ -1,19 +1,17 @@
 """A loop's points besides temperature and heat."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Collection
 
 from models.twin import Clues
 from supervisor.config.loops import LoopTable
+from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.setpoint_writer import SetpointWriter
 from supervisor.core.points import LoopPoints
-
-if TYPE_CHECKING:
-    from supervisor.core.loop.loop import Loop
 
 _HIGHEST_VOLTAGE = 2.0  # times the nominal: beyond it, the reading is wrong
 
 
-class Inputs:
+class AuxiliaryInputs:
     def __init__(self, points: LoopPoints, table: LoopTable) -> None:
         inputs = points.inputs
         self._permit, self._interlock = inputs.get(("permit",)), inputs.get(("interlock",))
@@ -21,30 +19,29 @@ class Inputs:
         self._current, self._voltage = inputs.get(("current",)), inputs.get(("voltage",))
         self._rated = table.current.rated if table.current else 1.0
         self._nominal = table.voltage.nominal if table.voltage else 1.0
-        self.used = any(
-            (self._permit, self._interlock, self._door, self._ambient, self._current, self._voltage)
-        )
 
-    def read(self, clues: Clues) -> bool:
-        """Fill in the clues, and say whether heat is permitted. An unreadable bit permits none."""
-        if self._door:
-            door = self._door.good
-            clues.door = None if door is None else door != 0
-        if self._ambient:
-            clues.ambient = self._ambient.good
-        if self._current:
-            current = self._current.good
-            clues.current = None if current is None else current / self._rated
-        if self._voltage:
-            voltage = self._voltage.good
-            share = -1.0 if voltage is None else voltage / self._nominal
-            clues.supply = share**2 if 0 <= share <= _HIGHEST_VOLTAGE else None
+    def permit_heat(self) -> bool:
+        """A permit or an interlock that cannot be read permits none."""
         if self._permit and not self._permit.good:
             return False
         return not self._interlock or self._interlock.good == 0
 
+    def clues(self, cooling: float | None) -> Clues:
+        """What the twin can use besides temperature and duty. `cooling` is the fan's duty."""
+        clues = Clues(cooling=cooling)
+        if self._door and (door := self._door.good) is not None:
+            clues.door = door != 0
+        if self._ambient:
+            clues.ambient = self._ambient.good
+        if self._current and (current := self._current.good) is not None:
+            clues.current = current / self._rated
+        if self._voltage and (voltage := self._voltage.good) is not None:
+            share = voltage / self._nominal
+            clues.supply = share**2 if 0 <= share <= _HIGHEST_VOLTAGE else None
+        return clues
 
-class Outputs:
+
+class AuxiliaryOutputs:
     def __init__(self, points: LoopPoints, table: LoopTable) -> None:
         outputs = points.outputs
         self._contactor, self._fan = outputs.get(("twin", "contactor")), outputs.get(("cooling",))
@@ -54,17 +51,16 @@ class Outputs:
             self._mirror = SetpointWriter(outputs["setpoint_mirror",], table.setpoint_mirror)
         self.used = any((self._contactor, self._fan, self._events, self._mirror))
 
-    def set(self, loop: "Loop") -> None:
+    def set(self, scan: ScanResult, setpoint: float | None, events: Collection[str]) -> None:
         if self._contactor:
-            self._contactor.value = float(loop.block != "trip")
+            self._contactor.value = float(scan.block != "trip")
         if self._fan:
-            self._fan.value = (
-                float(loop.cooling > 0) if self._fan.wire.is_bit else 100 * loop.cooling
-            )
+            cooling = scan.cooling or 0.0
+            self._fan.value = float(cooling > 0) if self._fan.wire.is_bit else 100 * cooling
         for name, output in self._events.items():
-            output.value = float(name in loop.events)
+            output.value = float(name in events)
         if self._mirror:
-            self._mirror.offer(loop.dt, loop.setpoint if loop.linked else None)
+            self._mirror.offer(scan.dt, setpoint if scan.linked else None)
 
     def park(self) -> None:
         for output in (self._contactor, self._fan, *self._events.values()):

@@ -1,8 +1,8 @@
-"""A loop's law with its filter, fed from the loop's state."""
+"""A loop's law with its filter, or the autotune test that stands in for it."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from models import InputError
 from models.autotune import Autotune
@@ -10,59 +10,70 @@ from models.laws import Law, Signals
 from models.plants import LagPlant
 from models.structures.assembly import Assembly
 from supervisor.config.loops import LoopTable
+from supervisor.core.points import InputPoint
 
-if TYPE_CHECKING:
-    from supervisor.core.loop.loop import Loop
-
-_REPLAY_STEPS = 60
+_REPLAY_STEPS = 60  # enough to trace the fall in temperature during an outage
+_RIPPLE = 0.15  # a duty this far from its mean has really changed; less is noise or switching
 
 
 class Controller:
-    def __init__(self, loop: "Loop", table: LoopTable) -> None:
+    def __init__(self, table: LoopTable, load: InputPoint | None) -> None:
         self.assembly: Assembly | None = None
         """None while the loop has no model, and its law needs one."""
         with suppress(InputError):
             self.assembly = table.build_law()
         self.autotune: Autotune | None = None
-        self.inherited: float | None = None
-        """The duty to take over from, without a bump, at the first reading."""
-        self.unheated = 0.0
-        """For how long the heat has been off since that duty, as over a restart."""
-        self._model = table.dynamics
+        self.asked = 0.0
+        self._model, self._load = table.dynamics, load
         self._filter = table.filter.build() if table.filter else None
-        self._load = loop.points.inputs.get(("load",))
-        self._signals = Signals(ceiling=table.limits.max_duty / 100)
-        self._started = False
+        self._smoothing, self._mean_granted = table.fraction_of_lag(30), 0.0
+        self._handover: tuple[float | None, float] | None = (None, 0.0)
 
-    def ask(self, loop: "Loop") -> float:
-        """The duty that the law or the test asks for.
+    def take_over(self, duty: float | None, unheated: float = 0.0) -> None:
+        """Begin from this duty without a bump. The heat has been off for `unheated` seconds."""
+        self._handover = (duty, unheated)
+
+    def continue_from(self, old: "Controller") -> None:
+        self._mean_granted = old._mean_granted
+
+    def steady(self, granted: float) -> float:
+        """The granted duty without its noise or its switching, for another to take over from."""
+        mean = self._mean_granted
+        return mean if abs(granted - mean) < _RIPPLE else min(granted, mean)
+
+    def step(self, signals: Signals, target: float | None, in_charge: bool) -> None:
+        """Set `asked`. In `signals`, the temperature is unfiltered, and NaN if there is none yet.
 
         In `auto` the law is asked even while the gate is shut. It is told what it was granted, so
         it winds nothing up, and it keeps what it knows of the holding duty.
         """
-        temperature = loop.temperature
-        if temperature is None:
-            return 0.0
-        signals, clues = self._signals, loop.clues
-        signals.dt = loop.pace.dt
-        signals.measured = loop.sensor.value is not None
+        dt, granted = signals.dt, signals.granted
+        self._mean_granted += (granted - self._mean_granted) * dt / (self._smoothing + dt)
+        if math.isnan(signals.temperature):
+            self.asked = 0.0
+            return
         if self._filter:
-            temperature = self._filter.step(signals.dt, temperature)
-        signals.temperature = temperature
-        signals.setpoint = temperature if loop.target is None else loop.target
-        signals.ahead = loop.target_ahead
-        signals.granted, signals.applied = loop.duty, loop.pace.presumed
-        signals.supply, signals.ambient = clues.supply or 1.0, clues.ambient
-        signals.healthy = not (clues.door or (loop.twin and loop.twin.suspicious))
-        asked = self._run_law(signals, loop.mode == "auto")
-        return self.autotune.step(signals) if self.autotune else asked
+            signals.temperature = self._filter.step(dt, signals.temperature)
+        signals.setpoint = signals.temperature if target is None else target
+        asked = self._run_law(signals, in_charge)
+        self.asked = self.autotune.step(signals) if self.autotune else asked
+        if not math.isfinite(self.asked):
+            raise ArithmeticError(f"the law asked for a duty of {self.asked}")
+
+    def cooling(self, allowed: bool) -> float | None:
+        """The fan's duty; None without a split range. The law is told if it was not allowed."""
+        split_range = self.assembly.split_range if self.assembly else None
+        if split_range is None:
+            return None
+        split_range.cooling *= allowed
+        return split_range.cooling
 
     def _run_law(self, signals: Signals, in_charge: bool) -> float:
         assembly = self.assembly
         if assembly is None:
             return 0.0
-        if not self._started:
-            self._start(assembly.law, signals)
+        if self._handover:
+            self._start(assembly.law, signals, *self._handover)
         if self._load and assembly.feedforward:
             assembly.feedforward.load = self._load.good
         if in_charge:
@@ -70,16 +81,16 @@ class Controller:
         assembly.law.track(signals)
         return 0.0
 
-    def _start(self, law: Law, signals: Signals) -> None:
-        duty, model = self.inherited, self._model
-        self._started, signals.dt = True, 0.0
-        if duty is None or model is None or not self.unheated:
+    def _start(self, law: Law, signals: Signals, duty: float | None, unheated: float) -> None:
+        model = self._model
+        self._handover, signals.dt = None, 0.0
+        if duty is None or model is None or not unheated:
             law.start(signals.temperature, duty)
             signals.granted = signals.applied = duty or signals.granted
             return
         # A furnace that is still falling from a cut would look like one that needs far more
         # power, and be overheated. So the law is first taken through the cut as it must have been.
-        dt, plant = self.unheated / _REPLAY_STEPS, LagPlant(model)
+        dt, plant = unheated / _REPLAY_STEPS, LagPlant(model)
         falls = [plant.step(dt, duty) - model.ambient for _ in range(_REPLAY_STEPS)]
         before = signals.temperature + falls[-1]
         law.start(before, duty)

@@ -12,11 +12,13 @@ from supervisor.core.power import Claim, PowerLimit
 
 
 class Heater(ABC):
-    safe: float
-    claims: list[tuple[Claim, OutputPoint]]
-    """Each outlet, with its part in the plant's load."""
-    switches = 0
-    """How often a relay has closed."""
+    def __init__(
+        self, safe: float, claims: list[tuple[Claim, OutputPoint]], power: PowerLimit | None
+    ) -> None:
+        """`claims` has each output, with its part in the plant's load."""
+        self.safe, self._claims, self.power = safe, claims, power
+        self.switches = 0
+        """How often a relay has closed."""
 
     @abstractmethod
     def elapse(self, dt: float) -> float:
@@ -24,40 +26,56 @@ class Heater(ABC):
 
     @abstractmethod
     def drive(self, duty: float, cut: bool) -> float:
-        """Set the outlets, and return the duty that the power limit left.
+        """Set the outputs, and return the duty that the power limit left.
 
         With `cut`, relays open at once whatever their minimum on-time.
         """
 
     @abstractmethod
     def park(self, duty: float) -> None:
-        """Set the outlets to what may stay there with nobody in control."""
+        """Set the outputs to what may stay there with nobody in control."""
+
+    def reserve_power(self) -> None:
+        """With no watchdog, an output may still be on from before the start."""
+        for claim, output in self._claims:
+            if self.power and output.held is None:
+                self.power.reserve(claim)
+
+    def release_power(self, *, dead: bool = False) -> None:
+        """The outputs are written, or the heat is known to be `dead`: others can have the kW."""
+        for claim, output in self._claims:
+            if self.power and (dead or not output.failing):
+                self.power.confirm(claim)
+
+    def retire(self) -> None:
+        if self.power:
+            self.drive(0.0, cut=True)
+            self.release_power(dead=True)
 
     def continue_from(self, old: "Heater") -> None:
-        """Take over the kW that are being drawn through the same outlets."""
-        for (claim, _), (before, _) in zip(self.claims, old.claims, strict=False):
+        """Take over the kW that are being drawn through the same outputs."""
+        for (claim, _), (before, _) in zip(self._claims, old._claims, strict=False):
             if claim.kw and before.drawn:
                 claim.drawn, before.drawn = claim.drawn + before.drawn, 0.0
 
     def stuck_on(self) -> bool:
         """The device keeps more heat on than it is told to."""
-        return any(o.failing and (o.held or 0.0) > (o.value or 0.0) for _, o in self.claims)
+        return any(o.failing and (o.held or 0.0) > (o.value or 0.0) for _, o in self._claims)
 
 
 class SmoothHeater(Heater):
     def __init__(
         self, output: OutputPoint, safe: float, claim: Claim, power: PowerLimit | None
     ) -> None:
-        self._output, self._claim, self._power = output, claim, power
-        self.safe = safe
-        self.claims = [(claim, output)]
+        super().__init__(safe, [(claim, output)], power)
+        self._output, self._claim = output, claim
 
     def elapse(self, dt: float) -> float:
         share = (self._output.held or 0.0) / 100
         return share if 0 <= share <= 1 else float(share > 1)
 
     def drive(self, duty: float, cut: bool) -> float:
-        if power := self._power:
+        if power := self.power:
             duty = power.take(self._claim, power.trim(self._claim, duty))
         self._output.value = 100 * duty
         return duty
@@ -79,9 +97,8 @@ class PulsedHeater(Heater):
     def __init__(
         self, banks: list[_Bank], safe: float, whole: Claim, power: PowerLimit | None
     ) -> None:
-        self._banks, self._whole, self._power = banks, whole, power
-        self.safe = safe
-        self.claims = [(bank.claim, bank.output) for bank in banks]
+        super().__init__(safe, [(bank.claim, bank.output) for bank in banks], power)
+        self._banks, self._whole = banks, whole
 
     def elapse(self, dt: float) -> float:
         share = 0.0
@@ -93,7 +110,7 @@ class PulsedHeater(Heater):
         return min(1.0, share)
 
     def drive(self, duty: float, cut: bool) -> float:
-        power = self._power
+        power = self.power
         if power:
             # A bank that could never fit must not keep the room from loops that can use it.
             fitting = takewhile(lambda bank: bank.claim.kw <= power.limit, self._banks)

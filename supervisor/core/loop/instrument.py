@@ -1,20 +1,26 @@
 """A controller that closes its own loop: it is given a setpoint, or only watched."""
 
-from typing import TYPE_CHECKING
+import math
 
 from supervisor.config.outputs import SetpointTable, WatchTable
+from supervisor.core.loop.gate import Block
 from supervisor.core.loop.setpoint_writer import SetpointWriter
 from supervisor.core.points import LoopPoints
-
-if TYPE_CHECKING:
-    from supervisor.core.loop.loop import Loop
+from supervisor.core.power import Claim, PowerLimit
 
 
 class Instrument:
-    def __init__(self, points: LoopPoints, table: SetpointTable | WatchTable) -> None:
+    def __init__(
+        self,
+        points: LoopPoints,
+        table: SetpointTable | WatchTable,
+        rated_kw: float,
+        power: PowerLimit | None,
+    ) -> None:
         inputs = points.inputs
         self._duty = inputs.get(("output", "duty")) or inputs.get(("output",))
         self._setpoint = inputs.get(("output", "setpoint"))
+        self._power, self._claim = power, Claim(rated_kw, priority=math.inf)  # it cannot be shed
         self.tells_duty = self._duty is not None
         self._writer, self._off = None, 0.0
         if isinstance(table, SetpointTable):
@@ -31,16 +37,25 @@ class Instrument:
     def watched_setpoint(self, otherwise: float | None) -> float | None:
         return self._setpoint.good if self._setpoint else otherwise
 
-    def command(self, loop: "Loop") -> None:
+    def command(self, dt: float, target: float | None, block: Block | None, answers: bool) -> None:
+        """Write the target, or under a block the setpoint that turns the heat off."""
         if self._writer is None:
             return
-        if not loop.device.answers:
-            self._writer.offer(loop.dt, None)
-        elif loop.block in (None, "spike"):  # a lone spike is not worth two EEPROM writes
-            self._writer.offer(loop.dt, loop.target)
+        if not answers:
+            self._writer.offer(dt, None)
+        elif block in (None, "spike"):  # a lone spike is not worth two EEPROM writes
+            self._writer.offer(dt, target)
         else:
-            self._writer.offer(loop.dt, self._off, urgent=True)
+            self._writer.offer(dt, self._off, urgent=True)
+
+    def count_power(self, duty: float) -> None:
+        if self._power:
+            self._power.observe(self._claim, duty)
 
     def park(self) -> None:
         if self._writer:
             self._writer.park(self._off)
+
+    def retire(self) -> None:
+        if self._power:
+            self._power.withdraw(self._claim)

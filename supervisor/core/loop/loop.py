@@ -1,162 +1,91 @@
-"""One loop's state, and what a scan does with it."""
+"""One loop, and what a scan does with it."""
 
-import logging
 import math
 import zlib
-from collections.abc import Callable, Collection, Mapping
-from typing import Literal, get_args
+from collections.abc import Collection
+from dataclasses import replace
 
+from historian.records import Sample
+from models.laws import Signals
+from models.quantities import Units
 from models.twin import Clues, Twin
 from supervisor.config.loops import LoopTable
-from supervisor.config.outputs import SetpointTable, WatchTable
+from supervisor.core.alarms import Alarm
 from supervisor.core.device import DeviceState
 from supervisor.core.errors import Refused
-from supervisor.core.journal import Journal
-from supervisor.core.loop.auxiliaries import Inputs, Outputs
+from supervisor.core.events import EventLog
+from supervisor.core.loop.alarms import Conditions, LoopAlarms
+from supervisor.core.loop.auxiliaries import AuxiliaryInputs, AuxiliaryOutputs
 from supervisor.core.loop.controller import Controller
-from supervisor.core.loop.decimator import Decimator
-from supervisor.core.loop.gate import Block, gate
-from supervisor.core.loop.heaters import Heater, build_heater
-from supervisor.core.loop.instrument import Instrument
-from supervisor.core.loop.monitor import Monitor
+from supervisor.core.loop.decimator import Decimator, Interval
+from supervisor.core.loop.gate import Block
+from supervisor.core.loop.output_stage import OutputStage
+from supervisor.core.loop.protection import Protection
+from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sampler import Sampler
 from supervisor.core.loop.sensor import Sensor
-from supervisor.core.loop.setpoint_source import SetpointSource
+from supervisor.core.loop.setpoint_source import Ahead, Lead, SetpointSource
+from supervisor.core.loop.state import MODES, Checkpoint, LoopState, Mode
 from supervisor.core.points import LoopPoints
-from supervisor.core.power import Claim, PowerLimit
-
-log = logging.getLogger(__name__)
-
-Mode = Literal["off", "manual", "auto", "autotune"]
-_ALL: tuple[Mode, ...] = get_args(Mode)
-# The modes of each kind of output. Any of them can follow any other.
-MODES: dict[str, tuple[Mode, ...]] = {
-    "duty": _ALL,
-    "relay": _ALL,
-    "stages": _ALL,
-    "setpoint": ("off", "auto"),
-    "watch": (),
-}
+from supervisor.core.power import PowerLimit
 
 
 class Loop:
-    """Temperatures are in °C and duties are shares from 0 to 1."""
-
-    __slots__ = (
-        "_asked",
-        "_ceiling",
-        "_highest",
-        "_inputs",
-        "_mean_duty",
-        "_observed",
-        "_outputs",
-        "_smoothing",
-        "ahead",
-        "applied",
-        "block",
-        "clues",
-        "controller",
-        "cooling",
-        "device",
-        "dt",
-        "duty",
-        "events",
-        "heater",
-        "instrument",
-        "journal",
-        "linked",
-        "longest_scan",
-        "manual_duty",
-        "mode",
-        "monitor",
-        "name",
-        "pace",
-        "permitted",
-        "points",
-        "power",
-        "presumed",
-        "retired",
-        "sampler",
-        "scanned",
-        "sensor",
-        "setpoint",
-        "steering",
-        "table",
-        "target",
-        "target_ahead",
-        "temperature",
-        "twin",
-        "wants_hold",
-    )  # fmt: skip
+    """A scan calls `sense`, `control` and `sample`, in that order. No part refers back to this."""
 
     def __init__(
         self,
         name: str,
         table: LoopTable,
+        state: LoopState,
         points: LoopPoints,
         device: DeviceState,
-        journal: Journal,
         *,
-        loops: Mapping[str, "Loop"],
+        events: EventLog,
+        units: Units,
         interval: float,
         power: PowerLimit | None = None,
-        phase: float = 0.0,
+        pulse_phase: float = 0.0,
     ) -> None:
-        self.name, self.table, self.points = name, table, points
-        self.device, self.journal, self.power = device, journal, power
-        # What people and programs ask for.
-        self.mode: Mode = "auto" if table.watches else table.start
-        self.setpoint = table.setpoint
-        self.manual_duty = table.duty / 100
-        self.ahead: Callable[[float], float] | None = None
-        self.events: Collection[str] = ()
-        # What the last scan found.
-        self.scanned: float | None = None
-        self.dt = 0.0
-        self.linked, self.permitted = False, True
-        self.clues = Clues()
-        self.temperature: float | None = None
-        """The reading or, without one, the best estimate. For control only: never shown."""
-        self.applied: float | None = None
-        """The share of power over the last `dt`; None if it is not known for certain."""
-        self.presumed = 0.0
-        """The same, where a best guess is more use than none."""
-        # What it decided.
-        self.target = self.setpoint
-        self.target_ahead: Callable[[float], float] | None = None
-        self.block: Block | None = "link"
-        self.duty = self.cooling = self._asked = self._mean_duty = 0.0
-        self.wants_hold: str | None = None
-        self.retired = False
+        self.name, self.table, self.state = name, table, state
+        self.points, self.device = points, device
+        self.checkpoint = Checkpoint()
+        self._events, self._units = events, units
 
-        output = table.output
         self.sensor = Sensor(points, table)
-        self.heater = build_heater(table, points, power, phase)
-        if power and self.heater and not device.guarded:
-            for claim, point in self.heater.claims:
-                if point.held is None:  # it may be on, from before the start
-                    power.reserve(claim)
-        self.instrument = None
-        if isinstance(output, SetpointTable | WatchTable):
-            self.instrument = Instrument(points, output)
-        self.steering = SetpointSource(table, loops) if table.follow or table.cascade else None
-        self.pace = Decimator(table.scans_per_turn, _phase(name))
-        self.twin = self._new_twin()
-        self.controller = Controller(self, table)
-        self.monitor = Monitor(self)
-        self.sampler = Sampler(self, interval)
-        self._inputs, self._outputs = Inputs(points, table), Outputs(points, table)
-        self._observed = Claim(table.rated_kw or 0.0, math.inf)
-        self._smoothing = table.fraction_of_lag(30)
-        self._ceiling, self._highest = table.limits.max_duty / 100, table.limits.max
+        self._inputs = AuxiliaryInputs(points, table)
+        self._decimator = Decimator(table.scans_per_turn, _phase(name))
+        self._source = SetpointSource(table) if table.follow or table.cascade else None
+        self.protection = Protection(name, table, units, events)
+        self.output = OutputStage(name, table, points, device, power, pulse_phase)
+        self._auxiliaries = AuxiliaryOutputs(points, table)
+        self.alarms = LoopAlarms(name, table, units, points, self.sensor)
+        self._sampler = Sampler(points, table.period, interval)
+        self.twin, self.controller = self._new_twin(), self._new_controller()
+
+        self.last = ScanResult(target=state.setpoint)
+        self.ahead: Ahead | None = None
+        self.program_events: Collection[str] = ()
+        self.retired = False
+        self._watches = table.watches
         self.longest_scan = 3 * table.period + device.table.timeout
         """A longer silence means that the readings are stale, or that the process stood still."""
 
     @property
+    def mode(self) -> Mode:
+        return "auto" if self._watches else self.state.mode
+
+    @property
+    def setpoint(self) -> float | None:
+        return self.state.setpoint
+
+    @property
+    def all_alarms(self) -> list[Alarm]:
+        return self.protection.alarms + self.alarms.all
+
+    @property
     def steady_duty(self) -> float:
-        """The duty without its noise or its switching, for another to take over from."""
-        mean = self._mean_duty
-        return mean if abs(self.duty - mean) < 0.15 else min(self.duty, mean)
+        return self.controller.steady(self.last.granted)
 
     @property
     def residual(self) -> float | None:
@@ -165,65 +94,79 @@ class Loop:
         return None if reading is None or predicted is None else reading - predicted
 
     def sense(self, now: float) -> None:
-        """Readings → quality, and the power that really went in since the last scan."""
-        before, device = now if self.scanned is None else self.scanned, self.device
-        self.scanned, self.dt = now, (dt := now - before)
-        self.linked = device.answers and not device.stopped
+        """Readings → their quality, and the applied duty."""
+        last, device = self.last, self.device
+        before = now if last.time is None else last.time
+        last.time, last.dt = now, (dt := now - before)
+        last.linked = device.answers and not device.stopped
         self.sensor.update(dt)
-        if self._inputs.used:
-            self.permitted = self._inputs.read(self.clues)
-        certain = device.steady_since <= before and dt <= self.longest_scan
-        if self.heater:
-            powered = device.powered(now, dt)
-            self.presumed = self.heater.elapse(dt) * powered
-            self.applied = self.presumed if certain and powered == 1 else None
-        elif self.instrument:
-            duty = self.instrument.duty()
-            self.applied = duty if certain else None
-            self.presumed = duty or 0.0
-            if self.table.watches:
-                self.setpoint = self.instrument.watched_setpoint(self.setpoint)
+        last.permitted = self._inputs.permit_heat()
+        last.applied, known = self.output.applied(now, dt)
+        last.applied_known = known and device.steady_since <= before and dt <= self.longest_scan
+        if self._watches and (instrument := self.output.instrument):
+            self.state.setpoint = instrument.watched_setpoint(self.state.setpoint)
 
-    def control(self, now: float) -> None:
-        """Twin → law → gate → outlets, then the alarms."""
-        sensor, twin, pace = self.sensor, self.twin, self.pace
-        turn = pace.due(self)
-        if turn and twin is not None:
-            if sensor.changed_over:
-                twin.resume()
-            twin.step(pace.dt, sensor.value, pace.applied, self.clues)
-        if sensor.value is not None:
-            self.temperature = sensor.value
-        elif twin is not None and twin.temperature is not None:
-            self.temperature = twin.temperature
-        if self.steering:
-            self.steering.steer(self)
-        else:
-            self.target, self.target_ahead = self.setpoint, self.ahead
-        self.block = self._find_block(now, turn)
-        if turn and self.heater:
-            self._asked = self.controller.ask(self)
-            if not math.isfinite(self._asked):
-                raise ArithmeticError(f"the law asked for a duty of {self._asked}")
-            self._mean_duty += (self.duty - self._mean_duty) * pace.dt / (self._smoothing + pace.dt)
-        self._put_out(self.manual_duty if self.mode == "manual" else self._asked)
-        if turn:
-            self.monitor.update(now)
+    def control(self, now: float, lead: Lead | None = None) -> None:
+        """Twin → target → trips → law → gate → outputs → alarms."""
+        last, sensor, state = self.last, self.sensor, self.state
+        routine = last.applied_known and sensor.value is not None and not sensor.changed_over
+        interval = self._decimator.add(
+            last.dt, last.applied, state.mode, state.setpoint or 0.0, may_skip=routine
+        )
+        if interval:
+            clues = self._inputs.clues(last.cooling)
+            self._step_twin(now, interval, clues)
+        last.temperature = self._best_temperature()
+        last.target, ahead, led = self._find_target(lead)
+        last.block = self._find_block(now, led)
+        if interval and self.output.heater:
+            signals = self._signals(interval, clues, ahead)
+            self.controller.step(signals, last.target, in_charge=state.mode == "auto")
+        by_hand = state.mode == "manual"
+        asked = state.manual_duty if by_hand else self.controller.asked
+        last.granted = self.output.drive(asked, by_hand, last)
+        if self._auxiliaries.used:
+            last.cooling = self.controller.cooling(allowed=last.block is None)
+            self._auxiliaries.set(last, state.setpoint, self.program_events)
+        if interval:
+            seen = (self.mode, last.block, state.setpoint, last.target, last.linked, clues.door)
+            self.alarms.update(now, Conditions(*seen))
 
-    def fail(self, now: float, error: Exception) -> None:
-        """An exception in this loop turns it off, and leaves the others alone."""
-        if not self.monitor.internal.active:
-            log.error("Loop %s failed and is turned off", self.name, exc_info=error)
-            self.monitor.crashed(now, error)
-        self.set_mode("off")
-        self.block, self.duty, self.cooling = "trip", 0.0, 0.0
-        self.park()  # the least code that can turn it off, since any other may fail again
-        if self.heater:
-            self.device.veto(self.name, self.heater.stuck_on())
+    def sample(self, now: float, wall: float) -> Sample | None:
+        """None unless one is due."""
+        last, sensor, twin = self.last, self.sensor, self.twin
+        applied = last.applied if last.applied_known else None
+        summed = self._sampler.add(now, last.dt, applied, self.output.switches)
+        if summed is None:
+            return None
+        duty, switches = summed
+        return Sample(
+            wall,
+            self.name,
+            sensor.value,
+            self.state.setpoint,
+            duty,
+            twin.temperature if twin else None,
+            self.residual,
+            self.mode,
+            sensor.quality,
+            switches,
+            self.other_readings() or None,
+        )
 
-    def restart(self) -> None:
-        """After a failure, nothing that the law or the twin holds can be trusted."""
-        self.twin, self.controller = self._new_twin(), Controller(self, self.table)
+    def other_readings(self) -> dict[str, float]:
+        """All that is recorded besides temperature and heat, by name."""
+        values, sensor = self._sampler.readings(), self.sensor
+        if sensor.second and sensor.second.value is not None:
+            values["second_temperature"] = sensor.second.value
+        if sensor.charge_value is not None:
+            values["charge"] = sensor.charge_value
+        if self.table.cooling:
+            values["cooling"] = 100 * (self.last.cooling or 0.0)
+        return values
+
+    def as_lead(self) -> Lead:
+        return Lead(self.mode, self.last.block, self.setpoint, self.ahead, self.last.temperature)
 
     def check_mode(self, mode: Mode, *, has_setpoint: bool) -> None:
         """Raises `Refused` unless the loop can go into this mode now."""
@@ -231,112 +174,182 @@ class Loop:
         if mode not in MODES[kind]:
             modes = " and ".join(MODES[kind]) or "no modes to choose from"
             raise Refused(f'{self.name} is of kind "{kind}", and has {modes}')
-        if mode != "off" and (trip := self.monitor.trip()):
+        if mode != "off" and (trip := self.protection.trip()):
             raise Refused(f"{self.name} has tripped; reset the alarm {trip.id} first")
-        if mode == "auto" and self.heater and self.controller.assembly is None:
+        if mode == "auto" and self.output.heater and self.controller.assembly is None:
             raise Refused(f"{self.name} has no model for its law; run an autotune first")
         if mode == "auto" and not (has_setpoint or self.table.follow):
             raise Refused(f"{self.name} has no setpoint; give one with the mode")
 
     def set_mode(self, mode: Mode) -> None:
-        if mode != self.mode and not self.table.watches:
-            self.mode = mode
+        if not self._watches:
+            self.state.mode = mode
             if mode != "autotune":
                 self.controller.autotune = None
-            self.journal.touch("loop", self.name)
 
-    def park(self) -> None:
-        """Set the outlets to what is safe with nobody in control."""
-        if self.heater:
-            heating = self.block in (None, "sensor", "link") and self.mode != "off"
-            self.heater.park(self._safe_duty(self.heater) if heating else 0.0)
-        elif self.instrument:
-            self.instrument.park()
-        self._outputs.park()
+    def fail(self, now: float, error: Exception) -> None:
+        """An exception in this loop turns it off, and leaves the others alone."""
+        if not self.protection.internal.active:
+            self._events.log_exception(f"Loop {self.name} failed and is turned off", error)
+            self.protection.note_exception(now, error)
+        self.set_mode("off")
+        self.last.block, self.last.granted, self.last.cooling = "trip", 0.0, None
+        self.park()  # the least code that can turn it off, since any other may fail again
+        self.output.veto_if_stuck()
 
-    def release_power(self, *, dead: bool = False) -> None:
-        """The outlets are written, or the watchdog has cut the heat: others can have the kW."""
-        if self.power and self.heater:
-            for claim, point in self.heater.claims:
-                if dead or not point.failing:
-                    self.power.confirm(claim)
+    def reset_alarm(self, now: float, alarm: Alarm, user: str) -> None:
+        protection = self.protection
+        is_finding = alarm in protection.finding_alarms.values()
+        if self.twin and is_finding and alarm.trips and alarm.active:
+            # A repair shows only with the heat on. A fault that is still there trips it again.
+            self.twin.retest()
+            protection.note_findings(now, self.twin.findings)
+        alarm.reset(user)
+        if alarm is protection.internal:  # nothing that the law or the twin holds can be trusted
+            self._start_afresh()
+
+    def review_twin(self, now: float) -> None:
+        """What the twin finds slowly: drift, and the heat that charges took."""
+        if self.twin is None or self.protection.internal.active:
+            return
+        self.alarms.note_drift(now, self.twin.drift())
+        for charge in self.twin.take_charges():
+            kwh, spread = charge.kwh, charge.uncertainty_kwh
+            message = f"The charge in {self.name} took {kwh:.3g} ± {spread:.2g} kWh."
+            self._events.add("charge", message, self.name, kwh=kwh, uncertainty_kwh=spread)
+
+    def take_checkpoint(self) -> None:
+        clock, checkpoint = self._events.clock, self.checkpoint
+        try:
+            checkpoint.twin = self.twin.save() if self.twin else None
+        except Exception as error:
+            return self.fail(clock.now, error)
+        checkpoint.saved_at = clock.wall
+        checkpoint.holding_duty = self.steady_duty if self._is_holding() else None
+        return None
+
+    def resume_from(self, checkpoint: Checkpoint, last_alive: float) -> None:
+        """Raises `ValueError`, with nothing taken over, if the twin cannot use what was stored."""
+        wall = self._events.clock.wall
+        if self.twin and checkpoint.twin is not None:
+            try:
+                self.twin.restore(checkpoint.twin, max(0.0, wall - checkpoint.saved_at))
+            except ValueError:
+                self._start_afresh()
+                raise
+        self.checkpoint = checkpoint
+        outage = wall - max(checkpoint.saved_at, last_alive)
+        if 0 <= outage < self.table.lag:
+            self.controller.take_over(checkpoint.holding_duty, outage * self.device.guarded)
 
     def succeed(self, old: "Loop") -> None:
         """Take over from the loop that this one replaces, without a bump."""
         if old.points is self.points:
-            self.scanned, self.linked, self.block = old.scanned, old.linked, old.block
-            self.duty, self.temperature, self._mean_duty = old.duty, old.temperature, old._mean_duty
+            self.last = replace(old.last)
             self.sensor.continue_from(old.sensor)
-            if self.heater and old.heater:
-                self.heater.continue_from(old.heater)
-            if old.block is None:
-                self.controller.inherited, self.controller.unheated = old.steady_duty, 0.0
-        self.ahead, self.events = old.ahead, old.events
+            self.controller.continue_from(old.controller)
+            self.output.continue_from(old.output)
+            if old.last.block is None:
+                self.controller.take_over(old.steady_duty)
+        self.ahead, self.program_events = old.ahead, old.program_events
         old.retire()
+
+    def park(self) -> None:
+        """Set the outputs to what is safe with nobody in control."""
+        heating = self.last.block in (None, "sensor", "link") and self.mode != "off"
+        self.output.park(heating, self.state.manual_duty if self.mode == "manual" else None)
+        self._auxiliaries.park()
 
     def retire(self) -> None:
         """The loop is no longer in the plant: it parks at 0, and its power goes back."""
-        self.block, self.retired = "off", True
-        self.device.vetoes.discard(self.name)
-        if self.power:
-            self.power.withdraw(self._observed)
-            if self.heater:
-                self.heater.drive(0.0, cut=True)
-            self.release_power(dead=True)
+        self.last.block, self.retired = "off", True
+        self.output.retire()
 
-    def _find_block(self, now: float, turn: bool) -> Block | None:
-        if self.monitor.guard(now, turn):
+    def _step_twin(self, now: float, interval: Interval, clues: Clues) -> None:
+        twin, noted = self.twin, self.protection.findings
+        if twin is None:
+            return
+        if self.sensor.changed_over:
+            twin.resume()
+        applied = interval.applied if self.last.applied_known else None
+        twin.step(interval.dt, self.sensor.value, applied, clues)
+        if twin.findings is not noted:
+            self.protection.note_findings(now, twin.findings)
+            if noted is not None:
+                self.take_checkpoint()
+
+    def _best_temperature(self) -> float | None:
+        if self.sensor.value is not None:
+            return self.sensor.value
+        predicted = self.twin.temperature if self.twin else None
+        return self.last.temperature if predicted is None else predicted
+
+    def _find_target(self, lead: Lead | None) -> tuple[float | None, Ahead | None, bool]:
+        """The target, its look-ahead, and False if a lead zone is not in control."""
+        state, source, last, ahead, led = self.state, self._source, self.last, self.ahead, True
+        if source is None:
+            return state.setpoint, ahead, led
+        if lead:
+            state.setpoint, ahead, led = source.follow(lead, state.setpoint)
+        in_control = state.mode == "auto" and last.block is None
+        readings = last.temperature, self.sensor.charge_value
+        return *source.target(last.dt, state.setpoint, ahead, *readings, in_control), led
+
+    def _find_block(self, now: float, led: bool) -> Block | None:
+        """Why the gate is shut, if it is."""
+        sensor = self.sensor
+        if self.protection.check(now, sensor.hottest):
             self.set_mode("off")
             return "trip"
-        if self.mode == "off":
+        if self.state.mode == "off" and not self._watches:
             return "off"
-        if not self.linked:
+        if not self.last.linked:
             return "link"
-        if not self.permitted:
+        if not self.last.permitted:
             return "permit"
-        if self.sensor.suspected >= self._highest:
+        if sensor.spike_above_limit:
             return "spike"
-        if self.steering and not self.steering.led and self.mode == "auto":
+        if not led and self.state.mode == "auto":
             return "lead"
-        return "sensor" if self.sensor.failed else None
+        return "sensor" if sensor.failed else None
 
-    def _put_out(self, asked: float) -> None:
-        block, heater = self.block, self.heater
-        if heater:
-            duty = gate(asked, block, self._safe_duty(heater) if block else 0.0, self._ceiling)
-            self.duty = heater.drive(duty, cut=block is not None and not duty)
-            if not self.linked:
-                self.duty = self.presumed
-                if not self.presumed and self.device.guarded:
-                    self.release_power(dead=True)
-            if block is not None or self.device.vetoes:
-                self.device.veto(self.name, block is not None and heater.stuck_on())
-            assembly = self.controller.assembly
-            if assembly and assembly.split_range:
-                assembly.split_range.cooling *= block is None
-                self.clues.cooling = self.cooling = assembly.split_range.cooling
-        elif self.instrument:
-            self.duty = self.presumed
-            self.instrument.command(self)
-            if self.power and self.linked:
-                self.power.observe(self._observed, self.duty)
-        if self._outputs.used:
-            self._outputs.set(self)
+    def _signals(self, interval: Interval, clues: Clues, ahead: Ahead | None) -> Signals:
+        last = self.last
+        return Signals(
+            dt=interval.dt,
+            temperature=math.nan if last.temperature is None else last.temperature,
+            measured=self.sensor.value is not None,
+            ahead=ahead,
+            granted=last.granted,
+            applied=interval.applied,
+            ceiling=self.output.ceiling,
+            supply=clues.supply or 1.0,
+            ambient=clues.ambient,
+            healthy=not (clues.door or (self.twin and self.twin.suspicious)),
+        )
 
-    def _safe_duty(self, heater: Heater) -> float:
-        """Never more than an operator has set by hand."""
-        return min(heater.safe, self.manual_duty if self.mode == "manual" else 1, self._ceiling)
+    def _is_holding(self) -> bool:
+        target, reading = self.last.target, self.sensor.value
+        if self.mode != "auto" or self.last.block or target is None or reading is None:
+            return False
+        return abs(reading - target) < self.table.tolerance
+
+    def _start_afresh(self) -> None:
+        self.twin, self.controller = self._new_twin(), self._new_controller()
+
+    def _new_controller(self) -> Controller:
+        return Controller(self.table, self.points.inputs.get(("load",)))
 
     def _new_twin(self) -> Twin | None:
-        table, model = self.table, self.table.dynamics
-        if model is None or (self.instrument and not self.instrument.tells_duty):
+        table, model, instrument = self.table, self.table.dynamics, self.output.instrument
+        if model is None or (instrument and not instrument.tells_duty):
             return None
         return Twin(
             model,
             table.timing,
             rated_kw=table.rated_kw,
             sensitivity=table.twin.sensitivity,
-            units=self.journal.units,
+            units=self._units,
             phase=_phase(self.name),
         )
 

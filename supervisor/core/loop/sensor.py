@@ -11,6 +11,7 @@ from supervisor.core.points import STALE, InputPoint, LoopPoints
 Quality = Literal["good", "bad", "stale"]
 
 _LONGEST_GLITCH = 2.0  # seconds: a matter of the electronics, not of the furnace
+_AGREE_AGAIN = 0.8  # of the difference allowed; without this hysteresis the choice would chatter
 _JUMPED = Bad("it jumped by more than the furnace can")
 
 
@@ -73,23 +74,7 @@ class Thermocouple:
 
 
 class Sensor:
-    __slots__ = (
-        "_blind",
-        "_others",
-        "age",
-        "changed_over",
-        "charge",
-        "failed",
-        "first",
-        "hottest",
-        "on_second",
-        "prefer_hotter",
-        "quality",
-        "ride_through",
-        "second",
-        "suspected",
-        "value",
-    )
+    """After `update`, the attributes hold what the loop's thermocouples say on this scan."""
 
     def __init__(self, points: LoopPoints, table: LoopTable) -> None:
         bound = table.ride_through
@@ -102,7 +87,10 @@ class Sensor:
         self.first = Thermocouple(points.inputs["temperature",], table, self.ride_through)
         self.second, self.charge = optional("second_temperature"), optional("charge")
         self._others = [other for other in (self.second, self.charge) if other]
+        self._limit, second = table.limits.max, table.second_temperature
+        self._most_apart = (second and second.disagreement) or 2 * table.tolerance
         self.value: float | None = None
+        self.charge_value: float | None = None
         self.quality: Quality = "stale"
         self.age = math.inf
         """Seconds since the last good reading."""
@@ -110,20 +98,21 @@ class Sensor:
         """There is no reading, and riding through is over."""
         self.hottest: float | None = None
         """The highest reading of any of the loop's thermocouples."""
-        self.suspected = -math.inf
-        """The highest reading that is not believed yet."""
-        self.on_second = self.changed_over = self.prefer_hotter = False
+        self.spike_above_limit = False
+        """A reading that is not believed yet would trip the loop."""
+        self.difference: float | None = None
+        """Between the first thermocouple and the second, if both have a reading."""
+        self.disagree = self.on_second = self.changed_over = False
         self._blind = 0.0
 
     def update(self, dt: float) -> None:
         first = self.first
         first.update(dt)
         value = self.hottest = first.value
-        self.suspected = -math.inf if first.doubted is None else first.doubted
+        self.spike_above_limit = first.doubted is not None and first.doubted >= self._limit
         if self._others:
-            was_on_second = self.on_second
-            value = self._consult_others(dt)
-            self.changed_over = self.on_second != was_on_second
+            self._update_others(dt)
+            value = self._choose()
         self.value = value
         if value is not None:
             self.quality, self.age, self.failed = "good", 0.0, False
@@ -140,17 +129,26 @@ class Sensor:
         self.value, self.quality, self.age = other.value, other.quality, other.age
         self.failed, self._blind = other.failed, other._blind
 
-    def _consult_others(self, dt: float) -> float | None:
+    def _update_others(self, dt: float) -> None:
         for other in self._others:
             other.update(dt)
             if other.value is not None and (self.hottest is None or other.value > self.hottest):
                 self.hottest = other.value
-            if other.doubted is not None:
-                self.suspected = max(self.suspected, other.doubted)
-        value, spare = self.first.value, self.second.value if self.second else None
-        if spare is None:
-            self.on_second = self.on_second and value is None
-            return value
-        # A thermocouple that slips, shorts or ages reads low, so the hotter is the safer.
-        self.on_second = value is None or (self.prefer_hotter and spare > value)
-        return spare if self.on_second else value
+            if other.doubted is not None and other.doubted >= self._limit:
+                self.spike_above_limit = True
+        self.charge_value = self.charge.value if self.charge else None
+
+    def _choose(self) -> float | None:
+        """The reading to control on: the first's, unless it has none or the two disagree."""
+        first, second = self.first.value, self.second.value if self.second else None
+        was_on_second, self.difference = self.on_second, None
+        if first is None or second is None:
+            self.on_second = first is None and (was_on_second or second is not None)
+        else:
+            self.difference = abs(first - second)
+            most = self._most_apart * (_AGREE_AGAIN if self.disagree else 1.0)
+            self.disagree = self.difference > most
+            # A thermocouple that slips, shorts or ages reads low, so the hotter is the safer.
+            self.on_second = self.disagree and second > first
+        self.changed_over = self.on_second != was_on_second
+        return second if self.on_second else first

@@ -2,31 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 from historian.records import Outcome
 from supervisor.config.program import Active, HoldbackKind, Program, Ramp, Soak, Step, Wait
 from supervisor.core.programs.holdback import Obstacle, Zone, astray, blocked, not_soaking
+from supervisor.core.programs.state import Place
 
 _RELEASE = 0.8  # of the band: a ramp that was held back goes on only well inside it
 _LEAST_RISE = 2.0  # °C: the rate of a smaller ramp says nothing of what the charge can take
-
-
-@dataclass(slots=True)
-class Place:
-    """All that must be stored to take a run up again."""
-
-    origin: float
-    """The setpoint at which the present segment began."""
-    index: int = 0
-    elapsed: float = 0.0
-    """The segment's own clock, which stops during holdback."""
-    waited: float = 0.0
-    rate: float = 0.0
-    """Degrees a second on the latest rising ramp: the pace of a ramp back."""
-    recovery: float | None = None
-    """The setpoint on the way back after an outage."""
 
 
 class Engine:

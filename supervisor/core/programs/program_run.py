@@ -1,50 +1,59 @@
-"""One firing: a program's engine driving loops, and the record that it leaves."""
+"""One run: a program's engine driving loops, and the record that it leaves."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from historian.records import Outcome, Run, Segment
-from models.quantities import format_duration
+from models.quantities import Units, format_duration
 from supervisor.config.program import Program, Ramp, Soak, Wait
 from supervisor.core.errors import Refused
-from supervisor.core.journal import Journal
+from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
-from supervisor.core.programs.engine import Engine, Place
+from supervisor.core.programs.engine import Engine
 from supervisor.core.programs.holdback import Zone
+from supervisor.core.programs.state import RunProgress, RunRecord
 from supervisor.core.programs.states import NEXT, Order, State
 from supervisor.core.programs.zones import out_of_reach, zone_of
+from supervisor.core.units import difference_text
 
 
 class ProgramRun:
     def __init__(
         self,
-        record: Run,
+        stored: RunRecord,
+        progress: RunProgress,
         program: Program,
-        place: Place,
         loops: Mapping[str, Loop],
         followers: Mapping[str, list[str]],
-        journal: Journal,
+        events: EventLog,
+        units: Units,
     ) -> None:
         """The `followers` of the run's loops hold it back, and must soak, as those do."""
-        self._followers = followers
-        self.record, self._all_loops, self._journal = record, loops, journal
+        self._stored, self.progress = stored, progress
+        self._all_loops, self._followers = loops, followers
+        self._events, self._clock, self._units = events, events.clock, units
         lags = [loop.table.lag for loop in self.loops]
-        self.engine = Engine(program, place, max(lags))
+        self.engine = Engine(program, progress.place, max(lags))
         self.engine.on_segment = self._next_segment
         within, after = program.outage.continue_within, program.outage.end_after
         self._continue_within = min(lags) / 20 if within is None else within
         self._end_after = max(self._continue_within, 2 * max(lags)) if after is None else after
-        self.state: State = "running"
         self.on_end: Callable[[Run], None] = lambda record: None
-        self.held_because = ""
-        self.away = self.unheated = 0.0
-        """For how long a zone has been out of reach; and that or without a permit."""
-        self.coldest: float | None = None
-        """The lowest temperature on the last scan with every zone heating."""
         self._blocked = math.inf
         self._stepped: float | None = None
         self._warned = self._told_holdback = False
+
+    @property
+    def record(self) -> Run:
+        return self._stored.run
+
+    @property
+    def state(self) -> State:
+        if self._stored.run.ended is not None:
+            return "ended"
+        return "running" if self.progress.held_because is None else "held"
 
     @property
     def loops(self) -> list[Loop]:
@@ -56,9 +65,11 @@ class ProgramRun:
         """Why the program's clock stands still."""
         engine, segment = self.engine, self.engine.segment
         if self.state == "held":
-            return f"held: {self.held_because}"
+            return f"held: {self.progress.held_because}"
         if engine.obstacle:
-            return f"holdback: {engine.obstacle.describe(self._journal.degrees)}"
+            return (
+                f"holdback: {engine.obstacle.describe(partial(difference_text, units=self._units))}"
+            )
         if engine.place.recovery is not None:
             return "ramping back after an outage"
         if isinstance(segment, Wait):
@@ -68,7 +79,7 @@ class ProgramRun:
 
     def begin(self, present: float | None) -> None:
         """With `present`, the program is entered at that temperature."""
-        self._tell("started", f"started on {', '.join(self.record.loops)}", self.record.user)
+        self._add_event("started", f"started on {', '.join(self.record.loops)}", self.record.user)
         self._open_segment()
         if present is not None:
             self.engine.seek(present)
@@ -83,30 +94,29 @@ class ProgramRun:
             self._all_loops[f] for loop in loops for f in self._followers.get(loop.name, ())
         ]
         for loop in (*loops, *followers):
-            if trip := loop.monitor.trip():
+            if trip := loop.protection.trip():
                 return self.end("tripped", f"{loop.name} tripped: {trip.kind.replace('_', ' ')}")
             if loop.mode != "auto" and not loop.table.follow:
                 return self.end("aborted", f"{loop.name} was turned off")
         for loop in (*loops, *followers):
-            if loop.wants_hold and self.state == "running":
-                self.order("hold", None, loop.wants_hold)
-            loop.wants_hold = None
+            if (why := loop.protection.take_hold_request()) and self.state == "running":
+                self.order("hold", None, why)
         if dt > max(loop.longest_scan for loop in loops):  # the process itself stood still
             self.interrupted(dt)
             dt = 0.0
         zones = [zone_of(loop) for loop in (*loops, *followers)]
-        self._mind_outage(dt, zones)
+        self._track_outage(dt, zones)
         if self.state == "running":
             self.engine.step(dt, zones, self._is_set)
-            self._mind_waiting()
+            self._report_waiting()
         return self._conclude()
 
     def interrupted(self, seconds: float) -> None:
         """Nobody was in control for so long. If the clock went back, that time is not known."""
         if seconds < 0:
             seconds = min(self._continue_within + 1, self._end_after)
-        self.away += seconds
-        self.unheated += seconds
+        self.progress.away += seconds
+        self.progress.unheated += seconds
         self._blocked = math.inf
         self.engine.pause()
         self._end_if_away_too_long()
@@ -119,16 +129,18 @@ class ProgramRun:
             raise Refused(f"cannot {order} run {self.record.id}: it is {self.state}")
         if order == "abort":
             return self.end("aborted", because or f"aborted by {user}", user)
-        before, self.state = self.state, NEXT[self.state][order]
+        before = self.state
+        if NEXT[before][order] == "running":
+            self.progress.held_because = None
         if order == "hold":
-            self.held_because = because or f"by {user}"
+            self.progress.held_because = because or f"by {user}"
             self.engine.pause()
-            self._tell("held", f"is held: {self.held_because}", user)
+            self._add_event("held", f"is held: {self.progress.held_because}", user)
         elif order == "skip":
-            self._tell("skipped", f"skipped segment {self.record.segments[-1].number}", user)
+            self._add_event("skipped", f"skipped segment {self.record.segments[-1].number}", user)
             self.engine.skip()
         else:
-            self._tell("resumed", "goes on", user)
+            self._add_event("resumed", "goes on", user)
             if before == "running":
                 self.engine.proceed()
         return self._conclude()
@@ -137,16 +149,16 @@ class ProgramRun:
         if self.state == "ended":
             return
         holding = outcome == "completed" and self.engine.program.holds_at_end
-        self.state = "ended"
         self._close_segment(skipped=False)
-        self._keep(replace(self.record, ended=self._journal.wall, outcome=outcome, reason=reason))
-        self._tell(outcome, f"ended: {reason}", user)
+        self._update_record(
+            replace(self.record, ended=self._clock.wall, outcome=outcome, reason=reason)
+        )
+        self._add_event(outcome, f"ended: {reason}", user)
         self._retract()
         for loop in self.loops:
-            loop.ahead, loop.events = None, ()
-            self._journal.touch("loop", loop.name)
+            loop.ahead, loop.program_events = None, ()
             if holding:
-                loop.setpoint = self.engine.setpoint
+                loop.state.setpoint = self.engine.setpoint
             else:
                 loop.set_mode("off")
         if outcome in ("timed_out", "outage"):
@@ -170,31 +182,37 @@ class ProgramRun:
             # The zone that holds a ramp back keeps its lead, to catch up; the others stand still.
             late = obstacle and obstacle.zone == loop.name and isinstance(segment, Ramp)
             moving = self.state == "running" and (late or not obstacle)
-            loop.setpoint, loop.events = max(setpoint, loop.table.limits.min), segment.events
+            loop.state.setpoint, loop.program_events = (
+                max(setpoint, loop.table.limits.min),
+                segment.events,
+            )
             loop.ahead = engine.ahead if moving else None
 
-    def _mind_outage(self, dt: float, zones: list[Zone]) -> None:
+    def _track_outage(self, dt: float, zones: list[Zone]) -> None:
+        progress = self.progress
         blocked = sum(zone.blocked is not None for zone in zones)
         coldest = min((z.temperature for z in zones if z.temperature is not None), default=None)
         if blocked < min(self._blocked, len(zones)) and coldest is not None:
-            # The furnace itself tells of an outage that a clock with no battery has missed.
-            fell = (self.coldest or coldest) - coldest > 4 * max(zone.tolerance for zone in zones)
-            if fell or self.unheated > self._continue_within:
+            # A fall in temperature shows an outage that a clock with no battery has missed.
+            fall = (progress.coldest or coldest) - coldest
+            fell = fall > 4 * max(zone.tolerance for zone in zones)
+            if fell or progress.unheated > self._continue_within:
                 self.engine.ramp_back(zones)
-                how = "ramps back" if self.engine.place.recovery is not None else "goes on"
-                self._tell("outage", f"{how} after {format_duration(self.unheated)} without heat")
+                how = "ramps back" if progress.place.recovery is not None else "goes on"
+                unheated = format_duration(progress.unheated)
+                self._add_event("outage", f"{how} after {unheated} without heat")
         self._blocked = blocked
-        self.coldest = self.coldest if blocked else coldest
-        self.unheated = self.unheated + dt if blocked else 0.0
-        self.away = self.away + dt if any(map(out_of_reach, zones)) else 0.0
+        progress.coldest = progress.coldest if blocked else coldest
+        progress.unheated = progress.unheated + dt if blocked else 0.0
+        progress.away = progress.away + dt if any(map(out_of_reach, zones)) else 0.0
         self._end_if_away_too_long()
 
     def _end_if_away_too_long(self) -> None:
-        if self.away > self._end_after:
-            most = format_duration(self._end_after)
-            self.end("outage", f"control was lost for {format_duration(self.away)}, over {most}")
+        if self.progress.away > self._end_after:
+            away, most = format_duration(self.progress.away), format_duration(self._end_after)
+            self.end("outage", f"control was lost for {away}, over {most}")
 
-    def _mind_waiting(self) -> None:
+    def _report_waiting(self) -> None:
         engine = self.engine
         if (
             engine.obstacle
@@ -202,7 +220,7 @@ class ProgramRun:
             and engine.place.waited > self._continue_within
         ):
             self._told_holdback = True
-            self._tell("holdback", f"is in {self.reason}")
+            self._add_event("holdback", f"is in {self.reason}")
         if engine.timed_out and not self._warned and not engine.outcome:
             self._warned = True
             waited = format_duration(engine.place.waited)
@@ -226,12 +244,12 @@ class ProgramRun:
         engine = self.engine
         number, segment = engine.steps[engine.place.index]
         target = getattr(segment, "to", engine.place.origin)
-        entry = Segment(number, segment.kind, self._journal.wall, target=target)
+        entry = Segment(number, segment.kind, self._clock.wall, target=target)
         if isinstance(segment, Soak):
             # Recorded, so that a later edit of a tolerance changes no old verdict.
             band = segment.band or self._tolerance()
             entry = replace(entry, duration=segment.time, band=band)
-        self._keep(replace(self.record, segments=(*self.record.segments, entry)))
+        self._update_record(replace(self.record, segments=(*self.record.segments, entry)))
         if isinstance(segment, Wait) and not segment.input:
             self._announce(f"waits for the operator. {segment.message or 'Resume it when ready.'}")
 
@@ -242,23 +260,21 @@ class ProgramRun:
     def _close_segment(self, skipped: bool) -> None:
         *earlier, last = self.record.segments
         if last.ended is None:
-            last = replace(last, ended=self._journal.wall, skipped=skipped)
-            self.record = replace(self.record, segments=(*earlier, last))
+            last = replace(last, ended=self._clock.wall, skipped=skipped)
+            self._stored.run = replace(self.record, segments=(*earlier, last))
 
-    def _keep(self, record: Run) -> None:
-        self.record = record
-        self._journal.recorder.add_run(self.record)
-        self._journal.touch("run", self.record.id)
+    def _update_record(self, record: Run) -> None:
+        self._stored.run = record
+        self._events.recorder.add_run(self.record)
 
-    def _tell(self, change: str, what: str, user: str | None = None) -> None:
+    def _add_event(self, change: str, what: str, user: str | None = None) -> None:
         record = self.record
         message = f"Run {record.id} ({record.program}) {what}."
-        self._journal.event("run", message, record.loops[0], user, run=record.id, change=change)
-        self._journal.touch("run", record.id)
+        self._events.add("run", message, record.loops[0], user, run=record.id, change=change)
 
     def _announce(self, what: str) -> None:
         record = self.record
-        self.loops[0].monitor.program.announce(f"{record.program} on {record.loops[0]} {what}")
+        self.loops[0].alarms.program.announce(f"{record.program} on {record.loops[0]} {what}")
 
     def _retract(self) -> None:
-        self.loops[0].monitor.program.retract()
+        self.loops[0].alarms.program.retract()

@@ -9,7 +9,7 @@ def zone_of(loop: Loop) -> Zone:
     """A follower's temperatures are given as those that its lead would have in their place."""
     sensor, table = loop.sensor, loop.table
     soaking = sensor.charge.value if sensor.charge else sensor.value
-    temperature = loop.temperature if sensor.value is None else sensor.value
+    temperature = loop.last.temperature if sensor.value is None else sensor.value
     if table.cascade and soaking is not None:
         temperature = soaking
     if follow := table.follow:
@@ -26,10 +26,10 @@ def out_of_reach(zone: Zone) -> bool:
 
 def _blocked(loop: Loop) -> str | None:
     """From this scan's readings; the loop's own `block` is still the last scan's."""
-    if not loop.linked:
+    if not loop.last.linked:
         return WHY["link"]
     if loop.sensor.failed:
         return WHY["sensor"]
     if loop.table.follow and loop.mode != "auto":
         return "not in auto"
-    return None if loop.permitted else WHY["permit"]
+    return None if loop.last.permitted else WHY["permit"]

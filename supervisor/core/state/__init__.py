@@ -1,1 +1,15 @@
-"""What outlives a restart."""
+"""What outlives a restart. A value is declared `persistent`, and is saved because it changed."""
+
+from supervisor.core.state.persistent import UNHURRIED, Key, Persistent, persistent
+from supervisor.core.state.stored_state import DAMAGE, Records, StoredState, last_alive
+
+__all__ = [
+    "DAMAGE",
+    "UNHURRIED",
+    "Key",
+    "Persistent",
+    "Records",
+    "StoredState",
+    "last_alive",
+    "persistent",
+]

@@ -9,7 +9,8 @@ from supervisor.config import Plant
 from supervisor.config.program import Wait, parse_program
 from supervisor.core.commands.loops import DeclareLoad, SetLoop
 from supervisor.core.commands.runs import StartRun, SteerRun
-from supervisor.core.programs.engine import Engine, Place
+from supervisor.core.programs.engine import Engine
+from supervisor.core.programs.state import Place
 from supervisor.offline.simulate.script import Cue
 from supervisor.offline.simulate.simulation import Simulation
 
@@ -60,7 +61,7 @@ class Scenario:
             simulation.advance(stop - simulation.now, needs_attention if self.program else None)
             progress(simulation.now / end)
         for loop in running.loops.values():
-            loop.monitor.review_twin(simulation.now)
+            loop.review_twin(simulation.now)
         for id in list(running.runs.active):
             running.runs.active[id].end("aborted", "the simulation ended first")
 

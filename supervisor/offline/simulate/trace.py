@@ -9,7 +9,7 @@ from typing import TextIO
 from historian.export import as_text
 from historian.records import Event, LoopInfo, Run, Sample
 from models.quantities import Units
-from supervisor.core.journal import Recorder
+from supervisor.core.events import Recorder
 from supervisor.core.units import difference, temperature
 
 COLUMNS = (

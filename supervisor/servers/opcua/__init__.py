@@ -24,7 +24,8 @@ async def offering(
     service: Service, table: OpcUaServerTable, gatekeeper: Gatekeeper
 ) -> AsyncIterator[None]:
     """Control does not wait for the server. If it cannot run, that is an alarm."""
-    scan_loop, bridge, stop = asyncio.get_running_loop(), Bridge(service), Event()
+    scan_loop, stop = asyncio.get_running_loop(), Event()
+    bridge = Bridge(service, scan_loop)
 
     def report(trouble: str | None) -> None:
         message = trouble and f"The OPC UA server is down: {trouble}. Control goes on."

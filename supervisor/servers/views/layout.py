@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 from models.quantities import Units
 from supervisor.config import LoopTable, Plant
 from supervisor.config.outputs import PulsedTable
-from supervisor.core.loop.loop import MODES
+from supervisor.core.loop.state import MODES
 from supervisor.core.units import difference, temperature
 
 

@@ -13,8 +13,8 @@ from supervisor.core.commands.loops import twin_of
 from supervisor.core.errors import NotFound
 from supervisor.core.loop import Loop
 from supervisor.core.loop.gate import WHY, Block
-from supervisor.core.loop.loop import Mode
 from supervisor.core.loop.sensor import Quality
+from supervisor.core.loop.state import Mode
 from supervisor.core.running_plant import RunningPlant
 from supervisor.core.tuning import model_keys
 from supervisor.core.units import difference, percent, temperature
@@ -76,17 +76,17 @@ class AutotuneView(TypedDict):
 
 
 def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
-    units, sensor, table = running.plant.units, loop.sensor, loop.table
-    silence = math.inf if loop.scanned is None else now - loop.scanned
+    units, sensor, table, last = running.plant.units, loop.sensor, loop.table, loop.last
+    silence = math.inf if last.time is None else now - last.time
     # While a scan waits for a dead device, what it last saw must not pass for live.
     live = silence <= loop.longest_scan
     reading = sensor.value if live else None
     twin = loop.twin if live and not sensor.failed else None
     is_read = isinstance(table.output, WatchTable) and table.output.setpoint is not None
     setpoint = None if is_read and not live else loop.setpoint
-    duty_known = loop.applied is not None if loop.instrument else loop.linked or loop.device.beats
+    duty_known = last.applied_known if loop.output.instrument else last.linked or loop.device.beats
     extra: dict[str, float | None] = {}
-    for name, value in loop.sampler.extras(loop).items() if live else ():
+    for name, value in loop.other_readings().items() if live else ():
         extra[name] = temperature(value, units) if name in other_temperatures(table) else value
     tune = running.autotunes.tunes.get(loop.name)
     run, age = running.runs.by_loop.get(loop.name), sensor.age + silence
@@ -99,32 +99,32 @@ def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
         "temperature": temperature(reading, units),
         "quality": sensor.quality if live else "stale",
         "age": round(age, 3) if math.isfinite(age) else None,
-        "duty": percent(loop.duty) if live and duty_known else None,
+        "duty": percent(last.granted) if live and duty_known else None,
         "twin": temperature(twin.temperature, units) if twin else None,
         "residual": difference(loop.residual, units) if live else None,
         "findings": list(loop.twin.findings) if loop.twin else [],
-        "tripped": loop.monitor.trip() is not None,
-        "blocked": WHY[loop.block] if loop.block and loop.block != "off" else None,
+        "tripped": loop.protection.trip() is not None,
+        "blocked": WHY[last.block] if last.block and last.block != "off" else None,
         "run": run.record.id if run else None,
         "extra": extra,
-        "block": None if loop.block == "off" else loop.block,
+        "block": None if last.block == "off" else last.block,
         "has_twin": loop.twin is not None,
         "autotune": tune.state if tune else None,
     }
 
 
 def twin_view(running: RunningPlant, loop: Loop) -> TwinView:
-    twin, units, table = twin_of(loop), running.plant.units, loop.table
-    steered = loop.mode == "auto" and loop.block is None and loop.target is not None
+    twin, units, table, last = twin_of(loop), running.plant.units, loop.table, loop.last
+    steered = loop.mode == "auto" and last.block is None and last.target is not None
     forecast = twin.forecast(
-        loop.target if steered else None,
+        last.target if steered else None,
         table.lag / 3,
         table.limits.max_duty / 100,
-        duty=None if steered else loop.duty,
+        duty=None if steered else last.granted,
     )
     findings: list[FindingView] = []
     for kind, finding in twin.findings.items():
-        raised = loop.monitor.findings[kind].since
+        raised = loop.protection.finding_alarms[kind].since
         findings.append(
             {
                 "kind": kind,
@@ -154,7 +154,7 @@ def twin_view(running: RunningPlant, loop: Loop) -> TwinView:
 
 
 def tuning_view(running: RunningPlant, loop: Loop) -> TuningView:
-    model, tuning = loop.table.dynamics, running.tunings.get(loop.name)
+    model, tuning = loop.table.dynamics, loop.state.tuning
     return {
         "law": loop.table.law,
         "model": model_keys(model, running.plant.units) if model else None,

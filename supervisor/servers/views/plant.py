@@ -10,7 +10,7 @@ from supervisor.config.alarms import Priority
 from supervisor.core.alarms import Alarm
 from supervisor.core.alarms.states import State
 from supervisor.core.running_plant import RunningPlant
-from supervisor.runtime.service import Service
+from supervisor.runtime.host import Host
 
 
 class AlarmView(TypedDict):
@@ -63,29 +63,30 @@ def alarm_view(alarm: Alarm) -> AlarmView:
 
 def power_view(running: RunningPlant) -> PowerView:
     """The load is the mean over the relays' cycles."""
-    load = sum(loop.duty * (loop.table.rated_kw or 0.0) for loop in running.loops.values())
+    loops = running.loops.values()
+    load = sum(loop.last.granted * (loop.table.rated_kw or 0.0) for loop in loops)
     limited = bool(running.plant.file.power.limits)
     return {
         "load_kw": round(load, 3),
         "limit_kw": running.power.limit if math.isfinite(running.power.limit) else None,
-        "cap_kw": running.power_cap,
+        "cap_kw": running.power_cap.kw,
         "demand_kw": round(max(0.0, running.power.demand), 3) if limited else None,
     }
 
 
-def status_view(service: Service) -> StatusView:
-    running = service.running
+def status_view(host: Host) -> StatusView:
+    running = host.running
     return {
         "name": running.plant.name,
         "units": running.plant.units,
-        "time": running.journal.wall,
+        "time": running.clock.wall,
         "devices": [
             {"name": name, "answers": device.answers, "trouble": device.trouble}
             for name, device in running.devices.items()
         ],
         "links": [
             {"name": s.link.name, "devices": list(s.link.devices), **asdict(s.timing)}
-            for s in service.links.scanners
+            for s in host.scanners
         ],
-        "historian": asdict(service.historian.status()),
+        "historian": asdict(host.historian.status()),
     }

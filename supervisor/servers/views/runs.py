@@ -1,7 +1,7 @@
 """Runs under way, booked or over, and previews."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from typing_extensions import TypedDict
 
@@ -9,10 +9,8 @@ from historian.records import Run
 from models.quantities import Units
 from supervisor.config.program import Wait
 from supervisor.core.programs.preview import Preview
+from supervisor.core.running_plant import RunningPlant
 from supervisor.core.units import difference, percent, temperature
-
-if TYPE_CHECKING:
-    from supervisor.core.running_plant import RunningPlant
 
 
 class RunView(TypedDict):
@@ -75,16 +73,16 @@ def recorded_run(run: Run) -> RunView:
     }
 
 
-def live_runs(running: "RunningPlant") -> list[tuple[RunView, Run]]:
+def live_runs(running: RunningPlant) -> list[tuple[RunView, Run]]:
     """Those under way, then those booked, each with its record so far."""
     return [found for id in live_run_ids(running) if (found := live_run(running, id))]
 
 
-def live_run_ids(running: "RunningPlant") -> list[str]:
+def live_run_ids(running: RunningPlant) -> list[str]:
     return [*running.runs.active, *running.runs.bookings]
 
 
-def live_run(running: "RunningPlant", id: str) -> tuple[RunView, Run] | None:
+def live_run(running: RunningPlant, id: str) -> tuple[RunView, Run] | None:
     if run := running.runs.active.get(id):
         engine, present, units = run.engine, run.record.segments[-1], running.plant.units
         view = recorded_run(run.record)
@@ -94,7 +92,7 @@ def live_run(running: "RunningPlant", id: str) -> tuple[RunView, Run] | None:
         view["setpoint"] = temperature(engine.setpoint, units)
         view["target"] = temperature(present.target, units)
         done, left = _time_done(run.record) + engine.place.elapsed, engine.remaining()
-        view["expected_end"] = running.journal.wall + left
+        view["expected_end"] = running.clock.wall + left
         view["progress"] = percent(done / (done + left) if done else 0.0)
         view["awaits_operator"] = isinstance(engine.segment, Wait) and not engine.segment.input
         view["setpoint_after_skip"] = temperature(engine.setpoint_after_skip(), units)

@@ -13,10 +13,11 @@ from supervisor.core.commands.alarms import (
     ShelveAlarm,
     UnshelveAlarm,
 )
-from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.bridge import Bridge
 from supervisor.servers.views.plant import AlarmView, alarm_view
 from supervisor.servers.web.access import Engineer, Operator
 from supervisor.servers.web.body import Body
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api/alarms", tags=["alarms"])
 

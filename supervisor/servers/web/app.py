@@ -1,6 +1,7 @@
 """Puts the routes together, and turns errors into answers."""
 
 import asyncio
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, Literal
 
@@ -11,10 +12,10 @@ from starlette.types import ASGIApp
 from typing_extensions import TypedDict
 
 from models import InputError
-from supervisor.app.demo import faults
+from models.furnace import Furnace
 from supervisor.core.errors import Forbidden, NotDurable, NotFound, Refused
 from supervisor.servers.accounts.throttle import Throttled
-from supervisor.servers.bridge import Bridge, ToPlant, Unavailable
+from supervisor.servers.bridge import Bridge, Unavailable
 from supervisor.servers.web import (
     alarms,
     history,
@@ -27,12 +28,14 @@ from supervisor.servers.web import (
     reviews,
     runs,
     session,
+    simulated_faults,
     small_trends,
     stream,
 )
 from supervisor.servers.web.access import Access, may_read
 from supervisor.servers.web.feed import PageFeed
 from supervisor.servers.web.guard import Guard
+from supervisor.servers.web.to_plant import ToPlant
 
 _STATUS: dict[type[Exception], int] = {
     Forbidden: 403,
@@ -50,7 +53,8 @@ class Health(TypedDict):
     status: Literal["ok", "stalled"]
 
 
-def build_app(bridge: Bridge, access: Access) -> ASGIApp:
+def build_app(bridge: Bridge, access: Access, simulated: Mapping[str, Furnace]) -> ASGIApp:
+    """`simulated` has the furnaces that the page may inject faults into, by loop."""
     # The interactive docs would load scripts from the internet.
     app = openapi.Described(
         title="electroheat",
@@ -60,11 +64,11 @@ def build_app(bridge: Bridge, access: Access) -> ASGIApp:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.bridge, app.state.access = bridge, access
+    app.state.bridge, app.state.access, app.state.simulated = bridge, access, simulated
     app.state.metrics, app.state.feed = metrics.Metrics(), PageFeed(bridge)
     app.state.small_trends, app.state.reviewing = small_trends.SmallTrends(), asyncio.Lock()
     public = (loops, alarms, programs, runs, history, plant, metrics, reviews)
-    for module in (*public, stream, small_trends, page_routes, faults):
+    for module in (*public, stream, small_trends, page_routes, simulated_faults):
         app.include_router(module.router, dependencies=[Depends(may_read)])
     app.include_router(page_routes.files)
     app.include_router(session.router)
@@ -80,7 +84,7 @@ def build_app(bridge: Bridge, access: Access) -> ASGIApp:
 
 async def get_health(bridge: ToPlant, response: Response) -> Health:
     """200 while every link is being scanned, even if its PLC is down; else 503."""
-    if all(scanner.alive() for scanner in bridge.service.links.scanners):
+    if all(scanner.alive() for scanner in bridge.host.scanners):
         return {"status": "ok"}
     response.status_code = 503
     return {"status": "stalled"}

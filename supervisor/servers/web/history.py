@@ -1,7 +1,6 @@
 """Routes into the past. They run on worker threads, and never touch the scan."""
 
 import math
-import time
 from dataclasses import replace
 from operator import attrgetter
 from typing import Annotated, cast
@@ -16,8 +15,9 @@ from historian.times import parse_span
 from supervisor.config import Plant
 from supervisor.core.errors import NotFound
 from supervisor.core.units import difference, temperature
-from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.bridge import Bridge
 from supervisor.servers.views.shapes import published_as
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api", tags=["history"])
 
@@ -46,7 +46,7 @@ class TrendView(Columns):
 
 
 def span(bridge: Bridge, start: str | None, end: str | None, usual: float) -> tuple[float, float]:
-    return parse_span(start, end, bridge.plant.zone, time.time(), usual)
+    return parse_span(start, end, bridge.plant.zone, bridge.host.wall(), usual)
 
 
 @router.get("/history")

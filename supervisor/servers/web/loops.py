@@ -1,6 +1,5 @@
 """Routes of loops, their twins, tunings and autotunes."""
 
-import time
 from typing import Any, Literal
 
 from fastapi import APIRouter
@@ -16,7 +15,6 @@ from supervisor.core.commands.tuning import (
     StartAutotune,
 )
 from supervisor.core.running_plant import RunningPlant
-from supervisor.servers.bridge import ToPlant
 from supervisor.servers.views import shapes
 from supervisor.servers.views.loops import (
     AutotuneView,
@@ -31,6 +29,7 @@ from supervisor.servers.views.loops import (
 from supervisor.servers.web.access import Engineer, Operator
 from supervisor.servers.web.body import Body
 from supervisor.servers.web.openapi import shaped
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api/loops", tags=["loops"])
 
@@ -66,7 +65,7 @@ async def list_loops(bridge: ToPlant) -> list[LoopView]:
         def some(
             running: RunningPlant, names: list[str] = names[first : first + _AT_A_TIME]
         ) -> list[LoopView]:
-            now = time.monotonic()
+            now = bridge.host.now()
             return [
                 loop_view(running, running.loops[name], now)
                 for name in names
@@ -81,7 +80,7 @@ async def list_loops(bridge: ToPlant) -> list[LoopView]:
 async def get_loop(name: str, bridge: ToPlant) -> LoopView:
     """`temperature` is null unless `quality` is `good`."""
     return await bridge.look(
-        lambda running: loop_view(running, running.loop(name), time.monotonic())
+        lambda running: loop_view(running, running.loop(name), bridge.host.now())
     )
 
 

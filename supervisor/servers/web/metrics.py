@@ -12,11 +12,12 @@ from fastapi.responses import PlainTextResponse
 
 from models.quantities import Units, degree, to_celsius
 from supervisor.config.alarms import Priority
-from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.bridge import Bridge
 from supervisor.servers.views.loops import LoopView
 from supervisor.servers.views.plant import AlarmView, PowerView, StatusView, power_view, status_view
 from supervisor.servers.web.alarms import list_alarms
 from supervisor.servers.web.loops import list_loops
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(tags=["plant"])
 
@@ -55,7 +56,7 @@ async def get_metrics(request: Request, bridge: ToPlant) -> PlainTextResponse:
 async def _gather(bridge: Bridge) -> bytes:
     loops, alarms = await list_loops(bridge), await list_alarms(bridge)
     power = await bridge.look(power_view)
-    status = await bridge.look(lambda _: status_view(bridge.service))
+    status = await bridge.look(lambda _: status_view(bridge.host))
     parts = []
     for family in (
         *_of_loops(loops, bridge.plant.units),

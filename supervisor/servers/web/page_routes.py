@@ -13,9 +13,9 @@ from supervisor.config.program import parse_program
 from supervisor.config.tomlfile import parse
 from supervisor.core.errors import NotFound
 from supervisor.runtime.library import Library
-from supervisor.servers.bridge import ToPlant
 from supervisor.servers.web.access import Who
 from supervisor.servers.web.programs import PreviewRequest, ProgramFile, preview_program
+from supervisor.servers.web.to_plant import ToPlant
 
 files = APIRouter(include_in_schema=False)
 """They need no login: they hold nothing of the plant, and the login form is among them."""

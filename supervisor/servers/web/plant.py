@@ -4,12 +4,12 @@ from fastapi import APIRouter
 from typing_extensions import TypedDict
 
 from supervisor.core.commands.plant import CapPower
-from supervisor.servers.bridge import ToPlant
 from supervisor.servers.views import shapes
 from supervisor.servers.views.plant import PowerView, StatusView, power_view, status_view
 from supervisor.servers.web.access import Engineer
 from supervisor.servers.web.body import Body
 from supervisor.servers.web.openapi import shaped
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api", tags=["plant"])
 
@@ -28,7 +28,7 @@ class Reloaded(TypedDict):
 @router.get("/status", responses=shaped(shapes.StatusShape))
 async def get_status(bridge: ToPlant) -> StatusView:
     """The devices, the scans' timing and the historian."""
-    return await bridge.look(lambda _: status_view(bridge.service))
+    return await bridge.look(lambda _: status_view(bridge.host))
 
 
 @router.get("/power")
@@ -47,4 +47,4 @@ async def cap_power(change: PowerChange, bridge: ToPlant, who: Engineer) -> Powe
 @router.post("/reload")
 async def reload(bridge: ToPlant, who: Engineer) -> Reloaded:
     """Read the plant file again. A file that is refused leaves the plant as it was."""
-    return {"changed": (await bridge.wait_for(bridge.service.reload(who))).after}
+    return {"changed": (await bridge.wait_for(bridge.host.reload(who))).after}

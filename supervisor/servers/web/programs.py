@@ -14,12 +14,13 @@ from supervisor.config.program import LARGEST_FILE, parse_program
 from supervisor.core.commands.plant import EditProgram
 from supervisor.core.programs.preview import preview
 from supervisor.runtime.library import Library
-from supervisor.servers.bridge import Bridge, ToPlant
+from supervisor.servers.bridge import Bridge
 from supervisor.servers.views import shapes
 from supervisor.servers.views.runs import PreviewView, preview_view
 from supervisor.servers.web.access import Engineer, Who
 from supervisor.servers.web.body import Body
 from supervisor.servers.web.openapi import shaped
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api", tags=["programs"])
 

@@ -16,8 +16,9 @@ from models import InputError
 from supervisor.config import load_plant
 from supervisor.core.errors import NotFound, Refused
 from supervisor.runtime.background import start_idle
-from supervisor.servers.bridge import Bridge, ToPlant, Unavailable
+from supervisor.servers.bridge import Bridge, Unavailable
 from supervisor.servers.web.history import From, To, span
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api", tags=["reviews"])
 
@@ -108,7 +109,7 @@ async def _review(flags: list[str], format: Format, bridge: Bridge, request: Req
                 while process.poll() is None:
                     if time.monotonic() > deadline:
                         raise Unavailable("the review took too long; ask for fewer loops or days")
-                    if bridge.service.links.closed or await request.is_disconnected():
+                    if bridge.host.stopping or await request.is_disconnected():
                         raise Unavailable("the review was called off")
                     await asyncio.sleep(0.1)
             finally:

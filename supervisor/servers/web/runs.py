@@ -1,7 +1,6 @@
 """Routes of runs."""
 
 import asyncio
-import time
 from typing import Annotated
 
 from fastapi import APIRouter
@@ -13,13 +12,13 @@ from historian.times import parse_time
 from supervisor.core.commands.runs import StartRun, SteerRun
 from supervisor.core.errors import NotFound
 from supervisor.core.programs.states import Order, State
-from supervisor.servers.bridge import ToPlant
 from supervisor.servers.views import shapes
 from supervisor.servers.views.runs import RunDetail, RunView, live_runs, recorded_run, run_detail
 from supervisor.servers.web.access import Operator
 from supervisor.servers.web.history import From, To, span
 from supervisor.servers.web.openapi import shaped
 from supervisor.servers.web.programs import ProgramChoice
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/api/runs", tags=["runs"])
 
@@ -54,7 +53,8 @@ async def list_runs(bridge: ToPlant, start: From = None, end: To = None) -> list
 @router.post("", status_code=201, responses=shaped(shapes.RunShape, 201))
 async def start_run(asked: RunRequest, bridge: ToPlant, who: Operator) -> RunDetail:
     """Start a program on some loops, or with `at` book it for later."""
-    at = None if asked.at is None else parse_time(str(asked.at), bridge.plant.zone, time.time())
+    zone, now = bridge.plant.zone, bridge.host.wall()
+    at = None if asked.at is None else parse_time(str(asked.at), zone, now)
     text = await asked.read(bridge)
     command = StartRun(text, tuple(asked.loops), asked.batch, asked.from_present, at)
     return await get_run((await bridge.submit(command, who)).after, bridge)

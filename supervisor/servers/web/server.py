@@ -4,13 +4,14 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from threading import Thread
 
 import uvicorn
 
+from models.furnace import Furnace
 from supervisor.config.servers import WebTable
 from supervisor.runtime.service import Service
 from supervisor.servers.accounts.gatekeeper import Gatekeeper
@@ -25,10 +26,13 @@ RETRY = 5.0
 
 
 class WebServer:
-    def __init__(self, service: Service, gatekeeper: Gatekeeper) -> None:
+    def __init__(
+        self, service: Service, gatekeeper: Gatekeeper, simulated: Mapping[str, Furnace]
+    ) -> None:
         self._running, self._table = service.running, service.running.plant.file.web
+        bridge = Bridge(service, asyncio.get_running_loop())
         self._config = uvicorn.Config(
-            build_app(Bridge(service), Access(self._table, gatekeeper)),
+            build_app(bridge, Access(self._table, gatekeeper), simulated),
             log_config=None,
             log_level="error",
             access_log=False,
@@ -71,8 +75,10 @@ class WebServer:
 
 
 @asynccontextmanager
-async def serving(service: Service, gatekeeper: Gatekeeper) -> AsyncIterator[WebServer]:
-    server = WebServer(service, gatekeeper)
+async def serving(
+    service: Service, gatekeeper: Gatekeeper, simulated: Mapping[str, Furnace]
+) -> AsyncIterator[WebServer]:
+    server = WebServer(service, gatekeeper, simulated)
     await server.listen()
     retries = asyncio.create_task(server.keep_trying())
     try:

@@ -14,7 +14,7 @@ from historian.local import LocalHistory
 from models.quantities import Units
 from supervisor.config import Plant
 from supervisor.core.units import temperature
-from supervisor.servers.bridge import ToPlant
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 

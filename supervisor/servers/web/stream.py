@@ -6,9 +6,10 @@ from collections.abc import AsyncIterator
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import StreamingResponse
 
-from supervisor.servers.bridge import Bridge, ToPlant, Unavailable
+from supervisor.servers.bridge import Bridge, Unavailable
 from supervisor.servers.web.access import may_read
 from supervisor.servers.web.feed import PageFeed, Snapshot
+from supervisor.servers.web.to_plant import ToPlant
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 
@@ -26,7 +27,7 @@ async def _events(feed: PageFeed, bridge: Bridge, request: Request) -> AsyncIter
     """While a browser does not read, this stands at its `yield`, and so holds one snapshot."""
     seen: Snapshot | None = None
     checked = time.monotonic()
-    while not bridge.service.links.closed:
+    while not bridge.host.stopping:
         try:
             snapshot = await feed.after(seen)
             if time.monotonic() - checked > RECHECK:

@@ -68,7 +68,7 @@ async def test_hostile_names_stay_text_in_a_fahrenheit_plant(site, page):
 
         # The clock is the plant's, 9 hours ahead of UTC, wherever the browser is.
         hours, minutes = map(int, re.findall(r"\d+", await page.locator(".clock").inner_text())[:2])
-        ahead = (3600 * hours + 60 * minutes - site.service.running.journal.wall) % 86400
+        ahead = (3600 * hours + 60 * minutes - site.service.running.clock.wall) % 86400
         assert ahead == pytest.approx(9 * 3600, abs=300)
         conduct.check()
         await page.close()

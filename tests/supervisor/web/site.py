@@ -73,7 +73,7 @@ class Site:
         self.write_plant(loops, **tables)
         async with supervising(load_plant(self.path)) as (self.service, self.url):
             await until(lambda: self.service.running.devices["plc"].answers)
-            await until(lambda: all(each.scanned for each in self.service.running.loops.values()))
+            await until(lambda: all(each.last.time for each in self.service.running.loops.values()))
             yield self
 
     def client(self, role=None, **options):

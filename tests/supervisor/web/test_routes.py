@@ -169,7 +169,7 @@ def test_what_a_silent_scan_last_saw_is_not_shown():
     works.advance(10)
 
     def shown(name, silence):
-        view = loop_view(works.running, works.loop(name), works.loop(name).scanned + silence)
+        view = loop_view(works.running, works.loop(name), works.loop(name).last.time + silence)
         return {key for key in ("temperature", "setpoint", "duty") if view[key] is not None}
 
     assert shown("oven", 0) == shown("watched", 0) == {"temperature", "setpoint", "duty"}

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
-from models.quantities import format_duration
+from models.quantities import Units, format_duration
 from plc_bridge import Bad, Reading
 from supervisor.config.alarms import Priority
+from supervisor.config.loops import LoopTable
 from supervisor.config.tomlfile import Problem
 from supervisor.core.alarms import Alarm
-from supervisor.core.loop.sensor import Thermocouple
-from supervisor.core.points import STALE
-
-if TYPE_CHECKING:
-    from supervisor.core.loop.loop import Loop
+from supervisor.core.loop.alarms.conditions import Conditions
+from supervisor.core.loop.sensor import Sensor, Thermocouple
+from supervisor.core.points import STALE, LoopPoints
+from supervisor.core.units import difference_text
 
 Condition = Callable[[], bool | None]
 
@@ -25,54 +24,63 @@ def _reason(reading: Reading) -> str:
     return reading.reason.rstrip(".") if isinstance(reading, Bad) else "it comes and goes"
 
 
-class WireAlarms:
+class WiringAlarms:
     """A condition is None while the link is lost, so that a lost link is one alarm."""
 
-    def __init__(self, loop: "Loop") -> None:
-        self._loop, self._first = loop, loop.sensor.first
-        table, points = loop.table, loop.points
+    def __init__(
+        self, name: str, table: LoopTable, units: Units, points: LoopPoints, sensor: Sensor
+    ) -> None:
+        self._name, self._table, self._units = name, table, units
+        self._sensor, self._first = sensor, sensor.first
+        self._seen = Conditions()
         self._conditions: list[tuple[Alarm, Condition]] = []
         self._scans = 2.5 * table.period
         self._outputs = list(points.outputs.values())
         self._points = [t for t in points.all_inputs() if t.wire.role not in _THERMOCOUPLES]
-        self._to_prove = 0
+        self._good_needed = 0
 
-        glitch = max(self._scans, loop.sensor.ride_through)
-        self._add("sensor", self._sensor_failed, self._on_sensor, "critical", self._scans)
-        self._add("input", self._input_failed, self._on_input, "low", glitch)
+        glitch = max(self._scans, sensor.ride_through)
+        self._add("sensor", self._sensor_failed, self._describe_sensor, "critical", self._scans)
+        self._add("input", self._input_failed, self._describe_input, "low", glitch)
         if self._outputs:
-            self._add("output", self._output_failed, self._on_output, "critical", 0.0)
+            self._add("output", self._output_failed, self._describe_output, "critical", 0.0)
         usual = len(self._conditions)
-        for kind, other in (("second", loop.sensor.second), ("charge", loop.sensor.charge)):
+        for kind, other in (("second", sensor.second), ("charge", sensor.charge)):
             if other:
                 failed, describe = (
                     partial(_other_failed, other),
-                    partial(self._on_other, kind, other),
+                    partial(self._describe_other, kind, other),
                 )
                 self._add(f"{kind}_sensor", failed, describe, "high", glitch)
-        if second := table.second_temperature:
-            self._disagreement = second.disagreement or 2 * table.tolerance
+        if table.second_temperature:
             delay = table.fraction_of_lag(200)
-            self._add("sensor_disagreement", self._disagree, self._on_disagreement, "high", delay)
+            self._add(
+                "sensor_disagreement", self._disagree, self._describe_disagreement, "high", delay
+            )
         if table.permit or table.interlock:
             # Opening an interlocked door for a moment is ordinary work.
-            self._add("permit", self._held_off, self._on_permit, "high", table.fraction_of_lag(50))
+            self._add(
+                "permit", self._held_off, self._describe_permit, "high", table.fraction_of_lag(50)
+            )
         if table.door:
-            self._add("door", self._left_open, self._on_door, "high", table.fraction_of_lag(10))
+            self._add(
+                "door", self._left_open, self._describe_door, "high", table.fraction_of_lag(10)
+            )
         self.alarms = [alarm for alarm, _ in self._conditions]
         self._usual, self._optional = self._conditions[:usual], self._conditions[usual:]
-        self._calm = False
+        self._all_idle = False
 
-    def update(self, now: float) -> None:
-        if not (self._calm and self._all_well()):
+    def update(self, now: float, seen: Conditions) -> None:
+        self._seen = seen
+        if not (self._all_idle and self._all_well()):
             for alarm, condition in self._usual:
                 alarm.update(now, condition())
-            self._calm = all(alarm.idle for alarm, _ in self._usual)
+            self._all_idle = all(alarm.idle for alarm, _ in self._usual)
         for alarm, condition in self._optional:
             alarm.update(now, condition())
 
     def _all_well(self) -> bool:
-        """The short way on nearly every scan."""
+        """True on nearly every scan, and far quicker than asking each condition."""
         for point in self._points:
             if type(point.value) is not float:
                 return False
@@ -89,39 +97,39 @@ class WireAlarms:
         priority: Priority,
         on_delay: float,
     ) -> None:
-        alarm = Alarm(kind, describe, loop=self._loop.name, priority=priority, on_delay=on_delay)
+        alarm = Alarm(kind, describe, loop=self._name, priority=priority, on_delay=on_delay)
         alarm.off_delay = alarm.grace = self._scans
         self._conditions.append((alarm, condition))
 
     def _sensor_failed(self) -> bool | None:
-        sensor = self._loop.sensor
+        sensor = self._sensor
         if sensor.first.reading is STALE:
             return None
         if sensor.first.value is not None:
-            self._to_prove = max(0, self._to_prove - 1)
-        elif sensor.failed or sensor.on_second or self._to_prove:
-            self._to_prove = _GOOD_IN_A_ROW
-        return self._to_prove > 0
+            self._good_needed = max(0, self._good_needed - 1)
+        elif sensor.failed or sensor.on_second or self._good_needed:
+            self._good_needed = _GOOD_IN_A_ROW
+        return self._good_needed > 0
 
-    def _on_sensor(self) -> str:
-        loop = self._loop
-        if loop.sensor.on_second:
+    def _describe_sensor(self) -> str:
+        safe = getattr(self._table.output, "safe", 0.0)
+        if self._sensor.on_second:
             effect = "The second thermocouple has taken over"
-        elif loop.table.watches:
+        elif self._table.watches:
             effect = "Its temperature is not recorded"
-        elif loop.heater and loop.heater.safe:
-            effect = f"While it is on, its duty is the safe {100 * loop.heater.safe:g} %"
+        elif safe:
+            effect = f"While it is on, its duty is the safe {safe:g} %"
         else:
             effect = "Its heat is off until the reading returns"
         return (
-            f"{loop.name} has no reading from its thermocouple ({_reason(self._first.reading)}). "
+            f"{self._name} has no reading from its thermocouple ({_reason(self._first.reading)}). "
             f"{effect}. Check the thermocouple and its wiring."
         )
 
-    def _on_other(self, kind: str, thermocouple: Thermocouple) -> str:
+    def _describe_other(self, kind: str, thermocouple: Thermocouple) -> str:
         effect = "No soak counts without it" if kind == "charge" else "The first has no spare"
         return (
-            f"{self._loop.name} has no reading from its {kind} thermocouple "
+            f"{self._name} has no reading from its {kind} thermocouple "
             f"({_reason(thermocouple.reading)}). {effect}. Check it and its wiring."
         )
 
@@ -133,61 +141,49 @@ class WireAlarms:
         ]
 
     def _input_failed(self) -> bool | None:
-        return bool(self._unreadable()) if self._loop.linked else None
+        return bool(self._unreadable()) if self._seen.linked else None
 
-    def _on_input(self) -> str:
+    def _describe_input(self) -> str:
         return (
-            f"{self._loop.name} cannot read {'; '.join(self._unreadable())}. Check the point with "
+            f"{self._name} cannot read {'; '.join(self._unreadable())}. Check the point with "
             "`electroheat probe`. For an output that cannot be read, set read_back = false."
         )
 
     def _output_failed(self) -> bool | None:
-        return any(output.failing for output in self._outputs) if self._loop.linked else None
+        return any(output.failing for output in self._outputs) if self._seen.linked else None
 
-    def _on_output(self) -> str:
+    def _describe_output(self) -> str:
         troubles = "; ".join(output.trouble() for output in self._outputs if output.failing)
         return (
-            f"A write for {self._loop.name} did not take: {troubles}. The heat may not be what is "
+            f"A write for {self._name} did not take: {troubles}. The heat may not be what is "
             "shown. Check that the point is writable and that nothing else writes it."
         )
 
-    def _difference(self) -> float | None:
-        sensor = self._loop.sensor
-        first, second = sensor.first.value, sensor.second.value if sensor.second else None
-        return None if first is None or second is None else abs(first - second)
-
     def _disagree(self) -> bool | None:
-        sensor, difference = self._loop.sensor, self._difference()
-        if difference is None:
-            return None
-        sensor.prefer_hotter = difference > self._disagreement * (
-            0.8 if sensor.prefer_hotter else 1
-        )
-        return sensor.prefer_hotter
+        return None if self._sensor.difference is None else self._sensor.disagree
 
-    def _on_disagreement(self) -> str:
-        difference = self._loop.journal.degrees(self._difference() or 0.0)
+    def _describe_disagreement(self) -> str:
+        difference = difference_text(self._sensor.difference or 0.0, self._units)
         return (
-            f"The two thermocouples of {self._loop.name} differ by {difference}; the hotter one "
+            f"The two thermocouples of {self._name} differ by {difference}; the hotter one "
             "is in control. Check that both are in place, and against a reference."
         )
 
     def _held_off(self) -> bool | None:
-        return self._loop.block == "permit" if self._loop.linked else None
+        return self._seen.block == "permit" if self._seen.linked else None
 
-    def _on_permit(self) -> str:
+    def _describe_permit(self) -> str:
         return (
-            f"The heat of {self._loop.name} is held off by its permit or interlock. Clear the "
+            f"The heat of {self._name} is held off by its permit or interlock. Clear the "
             "cause at the furnace, and heating resumes by itself, or turn the loop off."
         )
 
     def _left_open(self) -> bool | None:
-        door = self._loop.clues.door
-        return door and self._loop.mode != "off"
+        return self._seen.door_open and self._seen.mode != "off"
 
-    def _on_door(self) -> str:
-        time = format_duration(self._loop.table.fraction_of_lag(10))
-        return f"The door of {self._loop.name} has been open for {time}. Close it, or turn it off."
+    def _describe_door(self) -> str:
+        time = format_duration(self._table.fraction_of_lag(10))
+        return f"The door of {self._name} has been open for {time}. Close it, or turn it off."
 
 
 def _other_failed(thermocouple: Thermocouple) -> bool | None:

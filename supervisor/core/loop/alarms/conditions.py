@@ -1,0 +1,15 @@
+"""What a loop's alarms are told of a scan."""
+
+from typing import NamedTuple
+
+from supervisor.core.loop.gate import Block
+from supervisor.core.loop.state import Mode
+
+
+class Conditions(NamedTuple):
+    mode: Mode = "off"
+    block: Block | None = "link"
+    setpoint: float | None = None
+    target: float | None = None
+    linked: bool = False
+    door_open: bool | None = None

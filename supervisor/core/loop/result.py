@@ -1,0 +1,37 @@
+"""What a loop's last scan found and decided. Temperatures are in °C.
+
+A loop has three duties, each a share from 0 to 1:
+
+asked    what the law, the autotune or the operator wants
+granted  what is left of that after the gate and the power limit; it is what is written
+applied  what the heater really got since the scan before, going by the outputs that the device
+         holds and by its watchdog; behind a relay it is 0 or 1
+
+Where the supervisor cannot set the duty, because an instrument does or the link is down, granted
+is the same as applied.
+"""
+
+from dataclasses import dataclass
+
+from supervisor.core.loop.gate import Block
+
+
+@dataclass(slots=True)
+class ScanResult:
+    time: float | None = None
+    """None before the first scan."""
+    dt: float = 0.0
+    linked: bool = False
+    """The device answers, and its program runs."""
+    permitted: bool = True
+    applied: float = 0.0
+    applied_known: bool = False
+    """False if `applied` is only a best guess, as across a lost link."""
+    temperature: float | None = None
+    """The reading or, without one, the best estimate. It is for control, and is never shown."""
+    target: float | None = None
+    """What the law aims at: the setpoint, unless a cascade has moved it."""
+    block: Block | None = "link"
+    granted: float = 0.0
+    cooling: float | None = None
+    """The fan's duty, if there is a split range."""

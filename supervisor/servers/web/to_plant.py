@@ -1,0 +1,15 @@
+"""Gives a route the bridge to the plant."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from supervisor.servers.bridge import Bridge
+
+
+async def _bridge(request: Request) -> Bridge:
+    bridge: Bridge = request.app.state.bridge
+    return bridge
+
+
+ToPlant = Annotated[Bridge, Depends(_bridge)]
