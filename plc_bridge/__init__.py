@@ -1,8 +1,8 @@
 """Points, codecs and links to Modbus and OPC UA devices. Nothing here knows of furnaces."""
 
 from plc_bridge.link import Device, Link, LinkError, Reader, Writer
+from plc_bridge.parameters import DeviceSettings, ModbusSettings, OpcUaSettings, Serial, Tcp
 from plc_bridge.points import Bad, Point, Reading, Status
-from plc_bridge.settings import DeviceSettings, ModbusSettings, OpcUaSettings, Serial, Tcp
 from plc_bridge.wiring import open_links
 
 __all__ = [

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 
 from plc_bridge.codec import BIT_TABLES, data_type, width
 from plc_bridge.nodes import parse_node
+from plc_bridge.parameters import DeviceSettings, ModbusSettings
 from plc_bridge.points import Point
-from plc_bridge.settings import DeviceSettings, ModbusSettings
 
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 WRITE_FUNCTIONS = {"coil": (5, 15), "holding": (6, 16)}

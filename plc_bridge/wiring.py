@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from plc_bridge.link import Link
-from plc_bridge.settings import DeviceSettings, ModbusSettings, Serial, Tcp
+from plc_bridge.parameters import DeviceSettings, ModbusSettings, Serial, Tcp
 
 
 def open_links(devices: Mapping[str, DeviceSettings]) -> list[Link]:

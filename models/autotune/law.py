@@ -2,10 +2,10 @@
 
 import math
 
+from models.autotune.experiment import TOO_NEAR, Abandoned, Experiment
 from models.autotune.record import Method, Record, Row
 from models.autotune.relay import RelayTest
 from models.autotune.step import StepTest
-from models.autotune.trial import TOO_NEAR, Abandoned, Experiment
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
 from models.model import ROOM, Model

@@ -1,6 +1,6 @@
 """The relay test: feel the way to the setpoint, then swing the duty around what holds it there."""
 
-from models.autotune.trial import NO_COOLING, NO_RESPONSE, Abandoned, Duties, Experiment
+from models.autotune.experiment import NO_COOLING, NO_RESPONSE, Abandoned, Duties, Experiment
 
 CYCLES = 5
 _PROBE = 0.25  # of the ceiling; nothing is known yet of how much heat is on its way

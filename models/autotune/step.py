@@ -2,8 +2,8 @@
 
 from bisect import bisect_left
 
+from models.autotune.experiment import NO_RESPONSE, Abandoned, Duties, Experiment
 from models.autotune.record import Record
-from models.autotune.trial import NO_RESPONSE, Abandoned, Duties, Experiment
 
 
 class StepTest:

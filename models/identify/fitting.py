@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from models.errors import InputError
 from models.identify import confidence, search, starts
+from models.identify.data import FitData, prepare
 from models.identify.problem import FitProblem, Solution
-from models.identify.record import FitData, prepare
 from models.identify.responses import Shape
 from models.identify.result import Fit, Kind, Start
 from models.identify.verdict import judge

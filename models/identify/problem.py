@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.identify import responses
-from models.identify.record import FitData
+from models.identify.data import FitData
 from models.identify.responses import Shape
 from models.identify.result import Array, Kind, Start
 

@@ -8,7 +8,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import erfc
 
-from models.identify.record import FitData
+from models.identify.data import FitData
 from models.identify.result import Array, Kind
 
 _MOST_WALL_STEPS = 2**18

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from models.identify.data import FEWEST_READINGS
 from models.identify.problem import FitProblem, Solution
-from models.identify.record import FEWEST_READINGS
 from models.identify.responses import Shape
 from models.identify.result import Array, Kind
 

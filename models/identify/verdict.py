@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from models.identify.data import FitData
 from models.identify.problem import Solution
-from models.identify.record import FitData
 from models.identify.result import Interval, Verdict
 
 POOR = 0.1  # RMSE beyond the noise, over the temperature's standard deviation

@@ -12,13 +12,13 @@ from plc_bridge.codec import BIT_TABLES, data_type, decoder, unpack, width
 from plc_bridge.findings import Probe
 from plc_bridge.link import Device, Link, Reader, Writer
 from plc_bridge.modbus.reader import ModbusReader
+from plc_bridge.modbus.transport import Transport
 from plc_bridge.modbus.unanswered import Read, UnansweredReads
 from plc_bridge.modbus.unit import RequestRefused, Unit
-from plc_bridge.modbus.wire import Transport
 from plc_bridge.modbus.writer import ModbusWriter
+from plc_bridge.parameters import ModbusSettings, Serial, Tcp
 from plc_bridge.points import Bad, Order, Point
 from plc_bridge.retry import Retry, Turns
-from plc_bridge.settings import ModbusSettings, Serial, Tcp
 from plc_bridge.status import qualified
 
 

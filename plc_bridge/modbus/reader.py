@@ -13,8 +13,8 @@ from plc_bridge.codec import BIT_TABLES, data_type, decoder, layout, swap_bytes,
 from plc_bridge.link import Reader
 from plc_bridge.modbus.unanswered import Read
 from plc_bridge.modbus.unit import RequestRefused, Unit
+from plc_bridge.parameters import ModbusSettings
 from plc_bridge.points import Bad, Point, Reading
-from plc_bridge.settings import ModbusSettings
 
 RETRY_AFTER = 2.0
 """Seconds until a refused address is asked for again."""

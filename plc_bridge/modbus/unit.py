@@ -6,11 +6,11 @@ from contextlib import suppress
 from time import monotonic
 
 from plc_bridge.link import LinkError
+from plc_bridge.modbus.transport import Transport
 from plc_bridge.modbus.unanswered import Read, UnansweredReads
-from plc_bridge.modbus.wire import Transport
+from plc_bridge.parameters import ModbusSettings
 from plc_bridge.points import Bad, Point
 from plc_bridge.retry import Retry
-from plc_bridge.settings import ModbusSettings
 
 _HEAD = struct.Struct(">BHH")
 _REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}

@@ -13,7 +13,7 @@ from cryptography import x509
 
 from plc_bridge.link import LinkError
 from plc_bridge.opcua import certificates
-from plc_bridge.settings import OpcUaSettings
+from plc_bridge.parameters import OpcUaSettings
 from plc_bridge.sockets import cut, host_and_port
 
 HANDSHAKE_TIMEOUT = 3.0

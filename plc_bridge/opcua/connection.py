@@ -13,8 +13,8 @@ from plc_bridge.link import LinkError
 from plc_bridge.opcua.certificates import own_certificate
 from plc_bridge.opcua.client import server_name
 from plc_bridge.opcua.session import Session, status_name
+from plc_bridge.parameters import OpcUaSettings
 from plc_bridge.retry import Retry
-from plc_bridge.settings import OpcUaSettings
 from plc_bridge.sockets import explain
 
 T = TypeVar("T")

@@ -18,8 +18,8 @@ from plc_bridge.opcua import binary
 from plc_bridge.opcua.connection import Connection
 from plc_bridge.opcua.session import Session, content, is_good, status_name
 from plc_bridge.opcua.tree import type_name, walk
+from plc_bridge.parameters import OpcUaSettings
 from plc_bridge.points import Bad, Point, Reading
-from plc_bridge.settings import OpcUaSettings
 from plc_bridge.status import qualified
 
 _BY_NAME = {name: kind for kind, (name, _) in binary.NUMBERS.items()}

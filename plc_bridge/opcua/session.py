@@ -14,7 +14,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from plc_bridge.nodes import Node
 from plc_bridge.opcua import binary
 from plc_bridge.opcua.client import GuardedClient
-from plc_bridge.settings import OpcUaSettings
+from plc_bridge.parameters import OpcUaSettings
 
 T = TypeVar("T")
 Service = Callable[[Sequence[bytes]], binary.EncodedRequest]

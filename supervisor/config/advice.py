@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 
-from models.analysis.oscillation import predict_oscillation
+from models.laws.oscillation import predict_oscillation
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import PulsedTable, SetpointTable
 from supervisor.config.schema import Plant

@@ -9,8 +9,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from models.choice import Choice
 from models.quantities import PositiveDuration, Settings, Units
-from plc_bridge import ModbusSettings, OpcUaSettings, Serial, Tcp
-from plc_bridge.settings import DeviceSettings
+from plc_bridge import DeviceSettings, ModbusSettings, OpcUaSettings, Serial, Tcp
 from supervisor.config.points import BitTable, PointTable, Text
 from supervisor.config.secrets import read_secret
 

@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 
+from plc_bridge import DeviceSettings
 from plc_bridge.checks import occupied, problem
 from plc_bridge.codec import data_type, encoder
-from plc_bridge.settings import DeviceSettings
 from supervisor.config.devices import address
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import DutyTable, SetpointTable

@@ -5,9 +5,8 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from plc_bridge import Point, open_links
+from plc_bridge import DeviceSettings, Point, open_links
 from plc_bridge.checks import occupied
-from plc_bridge.settings import DeviceSettings
 from supervisor.config.devices import address
 from supervisor.core.scan import Scan
 from supervisor.runtime.scanner import Scanner

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from historian import Historian
 from historian.records import Event
-from plc_bridge.settings import DeviceSettings
 from supervisor.config import Plant
+from plc_bridge import DeviceSettings
 from supervisor.config.alarms import NotifyTable
 from supervisor.core.clock import Clock
 from supervisor.core.commands import Caller, Command, carry_out

@@ -4,8 +4,8 @@ import statistics
 import time
 from dataclasses import replace
 
-from models.analysis.oscillation import predict_oscillation
 from models.laws import LAWS, Timing
+from models.laws.oscillation import predict_oscillation
 from models.structures.assembly import assemble
 from models.structures.schedule import SchedulePoint
 from tests.models.closed_loop import FITTED, ClosedLoop, LinearPlant

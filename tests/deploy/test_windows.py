@@ -8,7 +8,7 @@ import time
 import pytest
 
 from models import InputError
-from plc_bridge.modbus.wire import _keep_silent
+from plc_bridge.modbus.transport import _keep_silent
 from plc_bridge.sockets import explain
 from supervisor.core.scan import Scan
 from supervisor.runtime.library import Library

@@ -18,7 +18,7 @@ def nothing_logged(caplog):
 def short_pauses(monkeypatch):
     """The real ones are tested on virtual time."""
     monkeypatch.setattr("plc_bridge.retry.LONGEST_PAUSE", 0.005)
-    monkeypatch.setattr("plc_bridge.modbus.wire.RECONNECT_PAUSE", 0.005)
+    monkeypatch.setattr("plc_bridge.modbus.transport.RECONNECT_PAUSE", 0.005)
     monkeypatch.setattr("plc_bridge.modbus.reader.RETRY_AFTER", 0.005)
     monkeypatch.setattr("plc_bridge.opcua.session.LOOK_AGAIN_AFTER", 0.005)
 

@@ -10,8 +10,8 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from plc_bridge import Bad, LinkError, Point, Status, open_links
+from plc_bridge.modbus.transport import _Connection
 from plc_bridge.modbus.unanswered import FORGOTTEN_AFTER, Read, UnansweredReads
-from plc_bridge.modbus.wire import _Connection
 from plc_bridge.probe import browse, probe_point
 from tests.plc_bridge.bench import connected, eventually
 from tests.plc_bridge.proxy import Proxy

@@ -7,10 +7,10 @@ import typer
 from rich.progress import track
 
 from models import InputError
-from models.analysis.compare import Outcome, Trial, misjudged, plan_trial
 from models.laws import LAWS, LawSettings, Timing
 from models.laws.indirect import IndirectSettings
 from models.quantities import format_duration
+from models.trials.compare import Outcome, Trial, misjudged, plan_trial
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.compare_chart import draw_comparison
 from supervisor.cli.design.flags import number_flag

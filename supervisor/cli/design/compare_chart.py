@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from models.analysis.compare import Outcome, Trial
+from models.trials.compare import Outcome, Trial
 from supervisor.cli.design.scale import Scale
 from supervisor.offline.charts import GREY, time_scale
 

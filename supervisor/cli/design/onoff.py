@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from models import InputError
 from models.analysis.cycles import Cycle, best_derivative, first_order, onoff_cycle, start_up_time
-from models.analysis.relay import record_cycles
 from models.laws.onoff import OnOffSettings, refuse_excess_derivative
 from models.quantities import format_duration
+from models.trials.relay import record_cycles
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.drawing import draw_traces, mark
 from supervisor.cli.design.flags import number_flag, optional_seconds, seconds, time_flag

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from models import InputError
 from models.analysis import cycles
-from models.analysis.relay import record_cycles, record_pulses
 from models.laws.indirect import IndirectSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.quantities import format_duration
+from models.trials.relay import record_cycles, record_pulses
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.drawing import draw_traces, mark, spaced
 from supervisor.cli.design.flags import number_flag, optional_seconds, seconds, time_flag, together

@@ -8,12 +8,12 @@ from pytest import approx
 
 from models import InputError, Model
 from models.analysis import cycles
-from models.analysis.relay import record_cycles, record_pulses
 from models.laws import Timing
 from models.laws.indirect import IndirectSettings
 from models.laws.onoff import OnOffSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.plants import LagPlant, ModeDependentPlant
+from models.trials.relay import record_cycles, record_pulses
 from tests.models.closed_loop import ClosedLoop
 
 ON_OFF = [

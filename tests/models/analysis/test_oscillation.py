@@ -7,8 +7,8 @@ from itertools import pairwise
 import pytest
 
 from models import Model
-from models.analysis.oscillation import predict_oscillation
 from models.laws import LAWS, Timing
+from models.laws.oscillation import predict_oscillation
 from models.quantities import parse_duration
 from tests.models.closed_loop import FITTED, ClosedLoop, LinearPlant
 
@@ -89,7 +89,7 @@ def test_laws_that_trust_the_model_say_when_the_setpoint_is_near_or_beyond_it(se
 
 def test_nothing_heavy_is_imported():
     code = (
-        "import sys, models.analysis.oscillation, models.structures.assembly;"
+        "import sys, models.laws.oscillation, models.structures.assembly;"
         "import supervisor.cli.design;"
         "print([name for name in ('numpy', 'scipy', 'matplotlib') if name in sys.modules])"
     )

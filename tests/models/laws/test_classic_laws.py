@@ -7,13 +7,13 @@ from scipy.linalg import solve_continuous_are
 
 from models import InputError, Model
 from models.analysis import pwm
-from models.analysis.relay import record_cycles
 from models.laws import LAWS, Signals, Timing
 from models.laws.lq import LqSettings, optimal_gains
 from models.laws.onoff import OnOffSettings
 from models.laws.proportional import ProportionalSettings
 from models.laws.time_optimal import TimeOptimalSettings
 from models.plants import LagPlant
+from models.trials.relay import record_cycles
 from tests.models.closed_loop import ClosedLoop, LinearPlant
 
 MODEL = Model(100, 4, 0, 0.5, 0)

@@ -8,12 +8,12 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from models import Model
-from models.analysis.compare import misjudged
 from models.analysis.cycles import start_up_time
 from models.furnace import CONSTRUCTIONS
 from models.laws import Timing
 from models.laws.mpc import MpcSettings, Plan
 from models.laws.quadratic import QuadraticProgram
+from models.trials.compare import misjudged
 from tests.models.closed_loop import FITTED, ClosedLoop, LinearPlant, on_furnace
 
 MODEL, TIMING = Model(600, 600, 10, 30), Timing(1.0)

@@ -16,7 +16,7 @@ from pymodbus.transport.serialtransport import SerialTransport
 
 from plc_bridge.link import LinkError
 from plc_bridge.modbus.unanswered import Read
-from plc_bridge.settings import Serial, Tcp
+from plc_bridge.parameters import Serial, Tcp
 from plc_bridge.sockets import cut, explain, host_and_port
 
 _LONGEST_FRAME = 260

@@ -9,7 +9,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from models.autotune.record import Record
-from models.autotune.trend import RiseTimer
+from models.autotune.rise_timer import RiseTimer
 from models.model import Model
 
 _Result = TypeVar("_Result")

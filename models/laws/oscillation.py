@@ -11,7 +11,6 @@ from models.analysis.cycles import (
     ripple,
 )
 from models.analysis.margins import OpenLoop, critical, margins, sampled
-from models.analysis.offset import predict_offset
 from models.analysis.positions import MARGIN, least_step
 from models.errors import InputError
 from models.laws.base import LawSettings, Timing
@@ -20,6 +19,7 @@ from models.laws.indirect import IndirectSettings
 from models.laws.lq import LqSettings
 from models.laws.multi_position import MultiPositionSettings
 from models.laws.observer import dead_time
+from models.laws.offset import predict_offset
 from models.laws.onoff import OnOffSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.laws.pid import PidSettings
