@@ -8,6 +8,7 @@ from itertools import pairwise
 from models.analysis.search import boundary, peak
 from models.model import Model
 
+RINGING = 3.0  # the peak sensitivity from which a loop counts as ringing
 _HALVINGS = 14  # of one step of the grid
 
 

@@ -1,11 +1,12 @@
-"""The one interface behind which every control law sits."""
+"""The interface that every control law implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from models.model import Model
-from models.quantities import Settings
+from models.quantities import Settings, Units, degree
 
 
 @dataclass(slots=True)
@@ -62,9 +63,46 @@ class Law(ABC):
         """Follow the furnace while something else sets the duty, to be ready to take over."""
 
 
+@dataclass(frozen=True, slots=True)
+class OperatingPoint:
+    """The conditions under which a law's settings are checked before they run."""
+
+    model: Model
+    timing: Timing
+    setpoint: float | None
+    tolerance: float
+    """How far from the setpoint still counts as on it, in °C."""
+    units: Units
+    """The unit for messages."""
+
+    def degrees(self, difference: float) -> str:
+        """A difference in °C as text in the plant's unit, to three figures."""
+        return f"{float(f'{difference * degree(self.units):.3g}'):g} °{self.units}"
+
+
 class LawSettings(Settings, ABC):
-    """The `control` table of a loop. Each law adds `law`, its name, and its own keys."""
+    """The `control` table of a loop. Each law narrows `law` to its name, and adds its own keys."""
+
+    law: str
+
+    switches_only: ClassVar[bool] = False
+    """The duty takes only a few fixed levels. Such a law cannot have feedforward, which adds to
+    the duty, or a split range, where it would go from full heat straight to full cooling."""
+    reads_ahead: ClassVar[bool] = False
+    """The law reads a program's ramps from `Signals.ahead`, so feedforward adds nothing for them."""
+    reset_by_autotune: ClassVar[bool] = False
+    """Accepting an autotune drops this table's keys, so that the new model tunes the law."""
+    comparison_keys: ClassVar[Mapping[str, object]] = {}
+    """The keys with which `design compare` runs the law, unless it is the loop's own."""
 
     @abstractmethod
     def build(self, model: Model | None, timing: Timing) -> Law:
         """Raises `InputError` if the settings do not suit the model, or it is needed and absent."""
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        """If the loop will swing with these settings, a sentence that names the key to change."""
+        return None
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        """If the loop will settle away from its setpoint, a sentence that names the key to set."""
+        return None

@@ -1,15 +1,19 @@
 """Indirect control: a relay cycles around a fast model, and its pulses drive the furnace."""
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from models.analysis.cycles import auxiliary_model
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.analysis.cycles import auxiliary_model, indirect_cycle
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import needed_power, require_model, starting_duty
 from models.laws.integrating import Copy
 from models.laws.observer import DelayLine
+from models.laws.offset import trusted_duty_warning
+from models.laws.oscillation import cycling_warning, working_duty
 from models.model import Model
 from models.quantities import Degrees, Duration, PositiveDuration
 
@@ -83,6 +87,10 @@ class Indirect(Law):
 class IndirectSettings(LawSettings):
     """Small ripple behind a long delay. Without `trim` it is blind to loads and to model error."""
 
+    switches_only = True
+    reads_ahead = True
+    comparison_keys: ClassVar[Mapping[str, object]] = {"trim": True}
+
     law: Literal["indirect"] = "indirect"
     lag: PositiveDuration | None = None
     """The auxiliary model's lag. By default a fifth of the furnace's."""
@@ -104,3 +112,17 @@ class IndirectSettings(LawSettings):
         model = require_model(model, self.law)
         trim = Copy(model, self.trim_lag or model.lag / 10) if self.trim else None
         return Indirect(model, *self.relay(model), trim, timing)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        model, holding = at.model, working_duty(at)
+        auxiliary, hysteresis = self.relay(model)
+        auxiliary = replace(auxiliary, delay=auxiliary.delay + at.timing.period / 2)
+        hysteresis = min(hysteresis, model.gain * min(holding, 1 - holding) / 2)
+        setpoint = model.ambient + holding * model.gain
+        swing = indirect_cycle(model, auxiliary, setpoint, hysteresis).swing
+        return cycling_warning(at, swing, "narrow control.hysteresis or shorten control.delay")
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        if self.trim:
+            return None
+        return trusted_duty_warning(at, "falls back to on-off and cycles", "set control.trim")

@@ -66,6 +66,8 @@ class Integrating(Law):
 class IntegratingSettings(LawSettings):
     """The calmest law that leaves no offset; it answers as slowly as the furnace's own lag."""
 
+    reads_ahead = True
+
     law: Literal["integrating"] = "integrating"
 
     def build(self, model: Model | None, timing: Timing) -> Law:

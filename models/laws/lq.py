@@ -5,8 +5,9 @@ from typing import Literal
 
 from models.analysis.cycles import first_order
 from models.analysis.margins import sampled
-from models.laws.base import Law, LawSettings, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Timing
 from models.laws.holding import require_model
+from models.laws.oscillation import ringing_warning
 from models.laws.pid import Pid
 from models.model import Model
 from models.quantities import PositiveDegrees, PositiveDuration
@@ -45,3 +46,8 @@ class LqSettings(LawSettings):
     def build(self, model: Model | None, timing: Timing) -> Law:
         model = require_model(model, self.law)
         return Pid(self.tuning(model, timing), timing, model=model)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        if not (self.error or self.patience):
+            return None
+        return ringing_warning(at, self.tuning(at.model, at.timing), "error", "patience")

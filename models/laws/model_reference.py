@@ -187,6 +187,8 @@ class ModelReference(Law):
 class ReferenceSettings(LawSettings):
     """The keys that `model_reference` and `adaptive` share."""
 
+    reads_ahead = True
+
     caution: Annotated[float, Field(ge=0.5, le=20)] = 1.0
     """Multiplies the loop's response times. 2 is half as quick, and bears a far worse model."""
     noise: PositiveDegrees | None = None

@@ -155,6 +155,8 @@ class Mpc(Law):
 class MpcSettings(LawSettings):
     """Plans ahead, so it keeps to limits on the rate of the duty and on the temperature."""
 
+    reads_ahead = True
+
     law: Literal["mpc"] = "mpc"
     response: PositiveDuration | None = None
     """The loop's time constant: longer moves the duty less. By default from the model's delay."""

@@ -7,8 +7,10 @@ from pydantic import Field
 
 from models.analysis.margins import sampled
 from models.analysis.positions import MARGIN, holding_level, least_step
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import bias_duty, require_model
+from models.laws.offset import trusted_duty_warning
+from models.laws.oscillation import working_duty
 from models.model import Model
 from models.quantities import Degrees, Percent, PositiveDegrees
 
@@ -48,6 +50,9 @@ class MultiPosition(Law):
 class MultiPositionSettings(LawSettings):
     """The duty is always one of a few levels. An offset of a step or so remains."""
 
+    switches_only = True
+    reads_ahead = True
+
     law: Literal["multi_position"] = "multi_position"
     levels: Annotated[int, Field(ge=3, le=33)] = 5
     """How many, counting off and full power: one more than the number of equal banks."""
@@ -66,3 +71,17 @@ class MultiPositionSettings(LawSettings):
 
     def build(self, model: Model | None, timing: Timing) -> Law:
         return MultiPosition(self, model, timing)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        least = least_step(sampled(at.model, at.timing.period), self.levels, working_duty(at))
+        if self.step is None or self.step >= least:
+            return None
+        return (
+            "the loop will swing across several levels; "
+            f"widen control.step to {at.degrees(MARGIN * least)}"
+        )
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        if self.holding is not None:
+            return None
+        return trusted_duty_warning(at, "guesses half power and may cycle", "set control.holding")

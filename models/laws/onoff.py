@@ -6,8 +6,9 @@ from pydantic import Field
 
 from models.analysis.cycles import best_derivative, holding_duty
 from models.errors import InputError
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import require_model
+from models.laws.oscillation import cycling_warning, switching_swing, working_duty
 from models.laws.slope import Slope
 from models.model import Model
 from models.quantities import Degrees, Duration, format_duration
@@ -58,6 +59,8 @@ def refuse_excess_derivative(model: Model, derivative: float) -> None:
 class OnOffSettings(LawSettings):
     """Full power or none. It needs no model, and always cycles."""
 
+    switches_only = True
+
     law: Literal["onoff"] = "onoff"
     hysteresis: Annotated[Degrees, Field(ge=0)] = 0.5
     """How far either side of the setpoint the relay switches. By default 0.5 °C."""
@@ -80,3 +83,14 @@ class OnOffSettings(LawSettings):
             refuse_excess_derivative(model, derivative)
         smoothing = derivative / 4 if self.smoothing is None else self.smoothing
         return OnOff(self.hysteresis, derivative, smoothing, model if self.anticipate else None)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        derivative = self.derivative
+        if self.anticipate:
+            derivative = best_derivative(at.model, working_duty(at))
+        swing = switching_swing(at.model, 1.0, Timing(at.timing.period), derivative)
+        remedy = 'its delay is too long for control.law = "onoff"; try "model_reference"'
+        if swing < at.tolerance:
+            remedy = "narrow control.hysteresis"
+        hysteresis = 2 * self.hysteresis * (1 - swing / at.model.gain)
+        return cycling_warning(at, swing + hysteresis, remedy)

@@ -4,9 +4,12 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from models.analysis.cycles import pulse_cycle
 from models.errors import InputError
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import as_duty, needed_power, require_model
+from models.laws.offset import trusted_duty_warning
+from models.laws.oscillation import cycling_warning, ripple_warning
 from models.model import Model
 from models.quantities import PositiveDuration, format_duration
 
@@ -54,6 +57,9 @@ class ModelDuty(Law):
 class OpenLoopSettings(LawSettings):
     """No feedback. Without `on` and `off`, the duty is what the model needs for the setpoint."""
 
+    switches_only = True
+    reads_ahead = True
+
     law: Literal["open_loop"] = "open_loop"
     on: PositiveDuration | None = None
     """A fixed time at full power. The setpoint then has no effect."""
@@ -74,3 +80,16 @@ class OpenLoopSettings(LawSettings):
                 f"on and off must each last at least a period ({format_duration(timing.period)})"
             )
         return Timer(self.on, self.off, timing)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        if self.on is None or self.off is None:
+            return ripple_warning(at)  # the model's duty is smooth
+        swing = pulse_cycle(at.model, self.on, self.off).swing
+        return cycling_warning(at, swing, "shorten control.on and control.off")
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        if self.on is not None:
+            return None
+        return trusted_duty_warning(
+            at, "falls back to on-off and cycles", "choose a law with feedback"
+        )

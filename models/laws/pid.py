@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from models.errors import InputError
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.observer import cautious_duty
+from models.laws.oscillation import ringing_warning
 from models.model import Model
 from models.quantities import Duration, PerDegree, PositiveDegrees, PositiveDuration
 from models.tuning import Tuning, from_series, skogestad
@@ -94,6 +95,8 @@ class Pid(Law):
 class PidSettings(LawSettings):
     """PID. With neither `gain` nor `band` it is tuned from the model by Skogestad's rule."""
 
+    reset_by_autotune = True
+
     law: Literal["pid"] = "pid"
     gain: Annotated[PerDegree, Field(gt=0)] | None = None
     """Percent of duty per degree of error."""
@@ -139,3 +142,9 @@ class PidSettings(LawSettings):
 
     def build(self, model: Model | None, timing: Timing) -> Law:
         return Pid(self.tuning(model, timing), timing, self.setpoint_weight, model)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        if not (self.gain or self.band or self.response):
+            return None
+        key = "band" if self.band else "gain" if self.gain else "response"
+        return ringing_warning(at, self.tuning(at.model, at.timing), key, "integral")

@@ -6,12 +6,14 @@ from pydantic import Field, model_validator
 
 from models.analysis.margins import critical, sampled
 from models.analysis.pwm import sampled_bias
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.handover import Handover
 from models.laws.holding import bias_duty, require_model
 from models.laws.observer import dead_time
+from models.laws.offset import trusted_duty_warning
+from models.laws.oscillation import cycling_warning, sampled_model, switching_swing
 from models.model import Model
-from models.quantities import Percent, PositiveDegrees
+from models.quantities import Percent, PositiveDegrees, format_duration
 
 
 class Proportional(Law):
@@ -71,6 +73,8 @@ def default_band(model: Model, timing: Timing) -> float:
 class ProportionalSettings(LawSettings):
     """A duty in proportion to the error. A wrong bias, or a load, leaves an offset."""
 
+    reads_ahead = True
+
     law: Literal["proportional"] = "proportional"
     band: PositiveDegrees | None = None
     """The degrees of error that give 100 % duty; with three `levels`, the width of the middle
@@ -102,3 +106,28 @@ class ProportionalSettings(LawSettings):
             return Levels([level / 100 for level in self.levels], band)
         bias = None if self.bias is None else self.bias / 100
         return Proportional(band, bias, model, timing, self.align == "sample")
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        if self.levels:
+            power = (self.levels[-1] - self.levels[0]) / 100
+            swing = switching_swing(at.model, power, at.timing)
+            if self.band_for(at.model, at.timing) >= swing:
+                return None
+            return cycling_warning(at, swing, "bring control.levels closer together")
+        if self.band is None:
+            return None
+        limit, period = critical(sampled_model(at))
+        share = at.model.gain / self.band / limit
+        if share < 0.6:  # pulses can oscillate from 2/π of the smooth limit
+            return None
+        return (
+            f"the loop will {'oscillate' if share >= 1 else 'ring'} with a period of about "
+            f"{format_duration(period)}; widen control.band to "
+            f"{at.degrees(default_band(at.model, at.timing))}"
+        )
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        if self.bias is not None or self.levels:
+            return None
+        beyond = "guesses half power and will be off the setpoint"
+        return trusted_duty_warning(at, beyond, "set control.bias")

@@ -4,10 +4,12 @@ from typing import Literal
 
 from models.analysis.cycles import first_order
 from models.analysis.margins import sampled
-from models.analysis.positions import Landing, largest_derivative
+from models.analysis.positions import MARGIN, Landing, largest_derivative, least_step
 from models.errors import InputError
-from models.laws.base import Law, LawSettings, Signals, Timing
+from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import bias_duty, require_model
+from models.laws.offset import trusted_duty_warning
+from models.laws.oscillation import sampled_model, working_duty
 from models.laws.slope import Slope
 from models.model import Model
 from models.quantities import Duration, Percent, PositiveDegrees, format_duration
@@ -35,6 +37,8 @@ class Zones:
 
 
 class ZoneSettings(LawSettings):
+    reads_ahead = True
+
     below: PositiveDegrees | None = None
     """Full power ends this far below the setpoint. By default where the model lands on it."""
     above: PositiveDegrees | None = None
@@ -51,6 +55,22 @@ class ZoneSettings(LawSettings):
                 "with more, the loop jumps across the middle zone"
             )
         return Landing(model, self.derivative)
+
+    def oscillation_warning(self, at: OperatingPoint) -> str | None:
+        if not (self.below or self.above):
+            return None
+        landing, holding = self.landing(at.model, at.timing), working_duty(at)
+        below = self.below or landing.below(holding)
+        above = self.above or landing.above(holding)
+        least = (
+            2 * least_step(sampled_model(at), 3) * (1 - landing.derivative / landing.model.delay)
+        )
+        if below + above >= least:
+            return None
+        return (
+            "the loop will swing between full power and none; widen control.below and "
+            f"control.above to {at.degrees(MARGIN * least)} together, or leave them out"
+        )
 
 
 class ThreePosition(Law):
@@ -84,3 +104,8 @@ class ThreePositionSettings(ZoneSettings):
         model = require_model(model, self.law)
         holding = None if self.holding is None else self.holding / 100
         return ThreePosition(model, timing, Zones(self, model, timing), holding)
+
+    def offset_warning(self, at: OperatingPoint) -> str | None:
+        if self.holding is not None:
+            return None
+        return trusted_duty_warning(at, "guesses half power and may cycle", "set control.holding")

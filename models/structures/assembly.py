@@ -4,15 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.errors import InputError
-from models.laws import LAWS
 from models.laws.base import Law, LawSettings, Timing
 from models.model import Model
 from models.structures.feedforward import Feedforward, FeedforwardSettings
 from models.structures.schedule import Schedule, SchedulePoint, stages
 from models.structures.split_range import SplitRange, SplitRangeSettings
-
-# These have no duty to add to, and would go from full heat straight to full cooling.
-_SWITCHING = ("onoff", "open_loop", "indirect", "multi_position")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +28,9 @@ def assemble(
     split_range: SplitRangeSettings | None = None,
 ) -> Assembly:
     """From the inside out: the law or its schedule, feedforward, split range."""
-    name = next(name for name, table in LAWS.items() if type(control) is table)
-    if name in _SWITCHING and (feedforward or split_range):
+    if control.switches_only and (feedforward or split_range):
         raise InputError(
-            f"the {name} law only switches between fixed levels, so it cannot have "
+            f"the {control.law} law only switches between fixed levels, so it cannot have "
             f"{'feedforward' if feedforward else 'a split range'}: choose a law with a smooth duty"
         )
 
@@ -49,7 +44,7 @@ def assemble(
     adding = splitting = None
     if feedforward:
         span = split_range.span if split_range else 1.0
-        law = adding = feedforward.build(law, name, seen(model), timing, span)
+        law = adding = feedforward.build(law, control, seen(model), timing, span)
     if split_range:
         law = splitting = SplitRange(law, split_range, modelled=model is not None)
     return Assembly(law, adding, splitting)

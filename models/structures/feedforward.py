@@ -7,13 +7,10 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from models.analysis.cycles import first_order
-from models.laws.base import Law, Signals, Timing
+from models.laws.base import Law, LawSettings, Signals, Timing
 from models.laws.holding import ramp_ahead
 from models.model import Model
 from models.quantities import Settings
-
-# The other laws read the program themselves.
-_BLIND_TO_RAMPS = ("pid", "lq")
 
 
 class Feedforward(Law):
@@ -122,10 +119,10 @@ class FeedforwardSettings(Settings):
         return table
 
     def build(
-        self, law: Law, name: str, model: Model | None, timing: Timing, span: float = 1.0
+        self, law: Law, control: LawSettings, model: Model | None, timing: Timing, span: float = 1.0
     ) -> Feedforward:
-        """`name` is the law's. `span` is the law's range in heaters: more than 1 with a fan."""
+        """`span` is the law's range as a multiple of the heater's power: over 1 with a fan."""
         table = [(load, duty / 100 / span) for load, duty in self.table or []]
-        ramps = model if self.ramps and name in _BLIND_TO_RAMPS else None
+        ramps = model if self.ramps and not control.reads_ahead else None
         fade = max(5 * timing.period, first_order(model).delay if model else 0.0)
         return Feedforward(law, table, ramps, self.supply, timing, fade)

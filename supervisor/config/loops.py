@@ -186,7 +186,7 @@ class LoopTable(Settings):
 
     @property
     def law(self) -> str | None:
-        return str(vars(self.control)["law"]) if self.computes_duty else None
+        return self.control.law if self.computes_duty else None
 
     @property
     def dynamics(self) -> Model | None:

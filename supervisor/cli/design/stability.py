@@ -7,9 +7,8 @@ import typer
 
 from models import InputError
 from models.analysis.cycles import first_order
-from models.analysis.margins import Margins, OpenLoop, critical, margins
+from models.analysis.margins import RINGING, Margins, OpenLoop, critical, margins
 from models.laws.lq import LqSettings
-from models.laws.oscillation import RINGING
 from models.laws.pid import PidSettings
 from models.laws.proportional import ProportionalSettings
 from models.quantities import format_duration

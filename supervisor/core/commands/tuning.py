@@ -109,7 +109,7 @@ class AcceptAutotune(Command):
         if tune is None or tune.proposal is None:
             raise Refused(f"{self.loop} has no proposal to accept")
         model = model_keys(tune.proposal.model, running.plant.units)
-        control = {"law": "pid"} if loop.table.law == "pid" else None
+        control = {"law": loop.table.law} if loop.table.control.reset_by_autotune else None
         done = _retune(running, self.loop, "autotune accepted", model=model, control=control)
         running.autotunes.discard(running.loop(self.loop), user)
         return done
