@@ -32,8 +32,8 @@ class LocalHistory:
     It holds nothing open between calls. A directory without a store has an empty history.
     """
 
-    def __init__(self, data_dir: Path) -> None:
-        self.path = data_dir / schema.FILE_NAME
+    def __init__(self, data_dir: Path | str) -> None:
+        self.path = Path(data_dir) / schema.FILE_NAME
         self.damaged_blocks: set[int] = set()
         """The blocks met so far that failed their checksum. Their samples read as a gap."""
         self._journal: tuple[object, Batch] = (None, Batch.read([]))

@@ -1,9 +1,12 @@
 """Points, codecs and links to Modbus and OPC UA devices. Nothing here knows of furnaces."""
 
+from plc_bridge.codec import decoder, encoder
 from plc_bridge.link import Device, Link, LinkError, Reader, Writer
-from plc_bridge.parameters import DeviceSettings, ModbusSettings, OpcUaSettings, Serial, Tcp
+from plc_bridge.parameters import Serial, Tcp
 from plc_bridge.points import Bad, Point, Reading, Status
-from plc_bridge.wiring import open_links
+from plc_bridge.settings import DeviceSettings
+from plc_bridge.status import qualified
+from plc_bridge.wiring import ModbusSettings, OpcUaSettings, open_links
 
 __all__ = [
     "Bad",
@@ -20,5 +23,8 @@ __all__ = [
     "Status",
     "Tcp",
     "Writer",
+    "decoder",
+    "encoder",
     "open_links",
+    "qualified",
 ]

@@ -6,7 +6,11 @@ from models.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from supervisor.app.virtual import VirtualPlant
+    from supervisor.config.devices import DeviceTable
 else:
-    __getattr__, __dir__ = lazy_exports(__name__, {"supervisor.app.virtual": ["VirtualPlant"]})
+    __getattr__, __dir__ = lazy_exports(
+        __name__,
+        {"supervisor.app.virtual": ["VirtualPlant"], "supervisor.config.devices": ["DeviceTable"]},
+    )
 
-__all__ = ["VirtualPlant"]
+__all__ = ["DeviceTable", "VirtualPlant"]

@@ -21,7 +21,7 @@ _OWN_EXPORT = {"time", "loop", "temperature", "duty", "twin", "quality"}
 
 
 def read_log(
-    path: Path,
+    path: Path | str,
     columns: Mapping[str, str | int | None],
     options: LogOptions | None = None,
     *,
@@ -35,7 +35,7 @@ def read_log(
     text; any other role is a plain number. Messages call a role's flag `--<role>`.
     """
     options = options or LogOptions()
-    table = read_table(path, options.lines)
+    table = read_table(Path(path), options.lines)
     try:
         return _read(table, {"time": None, **columns}, options, optional)
     except InputError as error:

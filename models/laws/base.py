@@ -89,7 +89,7 @@ class LawSettings(Settings, ABC):
     """The duty takes only a few fixed levels. Such a law cannot have feedforward, which adds to
     the duty, or a split range, where it would go from full heat straight to full cooling."""
     reads_ahead: ClassVar[bool] = False
-    """The law reads a program's ramps from `Signals.ahead`, so feedforward adds nothing for them."""
+    """The law follows ramps through `Signals.ahead`, so feedforward adds nothing for them."""
     reset_by_autotune: ClassVar[bool] = False
     """Accepting an autotune drops this table's keys, so that the new model tunes the law."""
     comparison_keys: ClassVar[Mapping[str, object]] = {}

@@ -1,4 +1,4 @@
-"""Whether a law that takes its holding duty from the model alone will settle away from its setpoint."""
+"""Whether a law that takes its holding duty from the model alone will miss its setpoint."""
 
 from models.analysis.cycles import holding_duty
 from models.laws.base import OperatingPoint

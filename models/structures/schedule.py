@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, replace
 from itertools import pairwise
-from typing import Annotated
 
-from models.choice import Choice
 from models.errors import InputError
-from models.laws import LAWS
+from models.laws import AnyLaw
 from models.laws.base import Law, LawSettings, Signals
 from models.model import Model
 from models.quantities import Duration, PositiveDegrees, PositiveDuration, Settings, Temperature
@@ -29,7 +27,7 @@ class SchedulePoint(Settings):
     """Its second lag."""
     delay: Duration | None = None
     """Its delay."""
-    control: Annotated[LawSettings, Choice("law", LAWS, default="model_reference")] | None = None
+    control: AnyLaw | None = None
     """A whole `control` table, with the same law as the loop's."""
 
     def model(self, base: Model | None) -> Model | None:

@@ -8,16 +8,32 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 
+from pydantic import ValidationError
+
 from models.analysis.cycles import first_order
 from models.errors import InputError
 from models.furnace import Construction, Furnace
-from models.laws import Law, Signals, Timing
+from models.laws import LAWS, Law, LawSettings, Signals, Timing
 from models.lookalike import construction_like
 from models.model import Model
 from models.modulator import Modulator
 
 _SCANS = 8000
 _CHARGE = 0.2  # of the chamber's heat capacity
+
+
+def contender(name: str, own: LawSettings | None) -> LawSettings:
+    """The settings with which a law is compared: the loop's `own` if they are for this law.
+
+    Raises `InputError` for a plug-in that cannot be loaded, or that has keys without a default.
+    """
+    if own and own.law == name:
+        return own
+    table = LAWS[name]
+    try:
+        return table.model_validate({"law": name, **table.comparison_keys})
+    except ValidationError:
+        raise InputError("it needs settings, so compare it on a loop that runs it") from None
 
 
 def misjudged(model: Model, error: float) -> Model:

@@ -7,7 +7,7 @@ from functools import partial
 from time import perf_counter
 from typing import get_args
 
-from plc_bridge.checks import READ_FUNCTIONS, problem
+from plc_bridge.checks import problem
 from plc_bridge.codec import BIT_TABLES, data_type, decoder, unpack, width
 from plc_bridge.findings import Probe
 from plc_bridge.link import Device, Link, Reader, Writer
@@ -16,7 +16,7 @@ from plc_bridge.modbus.transport import Transport
 from plc_bridge.modbus.unanswered import Read, UnansweredReads
 from plc_bridge.modbus.unit import RequestRefused, Unit
 from plc_bridge.modbus.writer import ModbusWriter
-from plc_bridge.parameters import ModbusSettings, Serial, Tcp
+from plc_bridge.parameters import READ_FUNCTIONS, ModbusParameters, Serial, Tcp
 from plc_bridge.points import Bad, Order, Point
 from plc_bridge.retry import Retry, Turns
 from plc_bridge.status import qualified
@@ -54,7 +54,7 @@ class ModbusDevice(Device):
 
 
 class ModbusLink(Link):
-    def __init__(self, wire: Tcp | Serial, devices: Mapping[str, ModbusSettings]) -> None:
+    def __init__(self, wire: Tcp | Serial, devices: Mapping[str, ModbusParameters]) -> None:
         self._wire = Transport(wire)
         self.name = self._wire.name
         turns = Turns()

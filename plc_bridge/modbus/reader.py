@@ -8,12 +8,12 @@ from math import isfinite
 from time import monotonic
 from typing import NamedTuple
 
-from plc_bridge.checks import READ_FUNCTIONS, problem
+from plc_bridge.checks import problem
 from plc_bridge.codec import BIT_TABLES, data_type, decoder, layout, swap_bytes, width
 from plc_bridge.link import Reader
 from plc_bridge.modbus.unanswered import Read
 from plc_bridge.modbus.unit import RequestRefused, Unit
-from plc_bridge.parameters import ModbusSettings
+from plc_bridge.parameters import READ_FUNCTIONS, ModbusParameters
 from plc_bridge.points import Bad, Point, Reading
 
 RETRY_AFTER = 2.0
@@ -96,7 +96,7 @@ def _as_array(spans: list[_Span]) -> struct.Struct | None:
     return struct.Struct(f"{form[0]}{len(spans)}{form[1:]}")
 
 
-def _merge(spans: list[_Span], settings: ModbusSettings) -> Iterator[_Block]:
+def _merge(spans: list[_Span], settings: ModbusParameters) -> Iterator[_Block]:
     for function, table in groupby(spans, key=lambda span: span.function):
         per_register = 1 if function > 2 else 16
         most = min(settings.max_block, _MOST_REGISTERS) * per_register

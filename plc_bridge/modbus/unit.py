@@ -8,7 +8,7 @@ from time import monotonic
 from plc_bridge.link import LinkError
 from plc_bridge.modbus.transport import Transport
 from plc_bridge.modbus.unanswered import Read, UnansweredReads
-from plc_bridge.parameters import ModbusSettings
+from plc_bridge.parameters import ModbusParameters
 from plc_bridge.points import Bad, Point
 from plc_bridge.retry import Retry
 
@@ -35,7 +35,7 @@ class RequestRefused(Exception):
 
 class Unit:
     def __init__(
-        self, wire: Transport, settings: ModbusSettings, retry: Retry, unanswered: UnansweredReads
+        self, wire: Transport, settings: ModbusParameters, retry: Retry, unanswered: UnansweredReads
     ) -> None:
         self.settings = settings
         self._wire = wire

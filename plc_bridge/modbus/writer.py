@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from time import monotonic
 
-from plc_bridge.checks import WRITE_FUNCTIONS, problem
+from plc_bridge.checks import problem
 from plc_bridge.codec import packer, width
 from plc_bridge.link import Writer
 from plc_bridge.modbus.reader import MERGE_AFTER
 from plc_bridge.modbus.unit import RequestRefused, Unit
+from plc_bridge.parameters import WRITE_FUNCTIONS
 from plc_bridge.points import Point
 
 _MOST_REGISTERS = 123

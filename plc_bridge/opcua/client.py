@@ -13,7 +13,7 @@ from cryptography import x509
 
 from plc_bridge.link import LinkError
 from plc_bridge.opcua import certificates
-from plc_bridge.parameters import OpcUaSettings
+from plc_bridge.parameters import OpcUaParameters
 from plc_bridge.sockets import cut, host_and_port
 
 HANDSHAKE_TIMEOUT = 3.0
@@ -39,7 +39,7 @@ def server_name(url: str) -> str:
 
 
 class GuardedClient(Client):
-    def __init__(self, settings: OpcUaSettings) -> None:
+    def __init__(self, settings: OpcUaParameters) -> None:
         self._settings = settings
         self._server = server_name(settings.url)
         parts = urlsplit(settings.url)
@@ -107,10 +107,13 @@ class GuardedClient(Client):
     async def create_session(self) -> ua.CreateSessionResult:
         try:
             return await super().create_session()
-        except UaError as error:
-            if not str(error).startswith("No matching endpoints"):
-                raise
-            raise self._not_offered(await self.get_endpoints()) from None
+        except UaStatusCodeError:
+            raise
+        except UaError:
+            # The library has one error class for a missing endpoint and for its other objections.
+            policy = self.security_policy
+            self._endpoint(await self.get_endpoints(), policy.Mode, policy.URI)
+            raise
 
     async def activate_session(
         self,
@@ -136,10 +139,7 @@ class GuardedClient(Client):
         own = await asyncio.to_thread(certificates.own_identity, settings.certificates)
         policy = getattr(security_policies, f"SecurityPolicy{settings.policy}")
         endpoints = await self.connect_and_get_server_endpoints()
-        try:
-            endpoint = self.find_endpoint(endpoints, mode, policy.URI)
-        except UaError:
-            raise self._not_offered(endpoints) from None
+        endpoint = self._endpoint(endpoints, mode, policy.URI)
         server = await self._trusted(endpoint.ServerCertificate or b"")
         self.application_uri = own.uri
         self.security_policy = policy(server, own.certificate, own.key, mode)
@@ -151,6 +151,15 @@ class GuardedClient(Client):
         folder = self._settings.certificates
         await asyncio.to_thread(certificates.require_trust, folder, self._server, certificate)
         return certificate
+
+    def _endpoint(
+        self, endpoints: list[ua.EndpointDescription], mode: ua.MessageSecurityMode, policy: str
+    ) -> ua.EndpointDescription:
+        """The endpoint with this security, or a LinkError that lists what the server offers."""
+        try:
+            return self.find_endpoint(endpoints, mode, policy)
+        except UaError:
+            raise self._not_offered(endpoints) from None
 
     def _not_offered(self, endpoints: list[ua.EndpointDescription]) -> LinkError:
         words = {mode: word for word, mode in _MODES.items()}

@@ -13,7 +13,7 @@ from plc_bridge.link import LinkError
 from plc_bridge.opcua.certificates import own_certificate
 from plc_bridge.opcua.client import server_name
 from plc_bridge.opcua.session import Session, status_name
-from plc_bridge.parameters import OpcUaSettings
+from plc_bridge.parameters import OpcUaParameters
 from plc_bridge.retry import Retry
 from plc_bridge.sockets import explain
 
@@ -24,7 +24,7 @@ _CLIENT_REFUSED = ("BadSecurityChecksFailed", "BadCertificate")
 
 
 class Connection:
-    def __init__(self, settings: OpcUaSettings) -> None:
+    def __init__(self, settings: OpcUaParameters) -> None:
         self.settings = settings
         self.name = server_name(settings.url)
         self._retry = Retry()

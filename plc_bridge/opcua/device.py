@@ -18,7 +18,7 @@ from plc_bridge.opcua import binary
 from plc_bridge.opcua.connection import Connection
 from plc_bridge.opcua.session import Session, content, is_good, status_name
 from plc_bridge.opcua.tree import type_name, walk
-from plc_bridge.parameters import OpcUaSettings
+from plc_bridge.parameters import OpcUaParameters
 from plc_bridge.points import Bad, Point, Reading
 from plc_bridge.status import qualified
 
@@ -26,7 +26,7 @@ _BY_NAME = {name: kind for kind, (name, _) in binary.NUMBERS.items()}
 _BY_DATA_TYPE = {binary.standard_node(kind.value): kind for kind in binary.NUMBERS}
 
 
-def locate(point: Point, session: Session, settings: OpcUaSettings, written: bool) -> ua.NodeId:
+def locate(point: Point, session: Session, settings: OpcUaParameters, written: bool) -> ua.NodeId:
     """The point's node in this session, or ValueError with the reason why there is none."""
     if wrong := problem(point, settings, written=written):
         raise ValueError(wrong)
@@ -197,7 +197,7 @@ class OpcUaDevice(Device):
 
 
 class OpcUaLink(Link):
-    def __init__(self, device: str, settings: OpcUaSettings) -> None:
+    def __init__(self, device: str, settings: OpcUaParameters) -> None:
         self._connection = Connection(settings)
         self.name = self._connection.name
         self.devices = {device: OpcUaDevice(self._connection)}

@@ -14,7 +14,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from plc_bridge.nodes import Node
 from plc_bridge.opcua import binary
 from plc_bridge.opcua.client import GuardedClient
-from plc_bridge.parameters import OpcUaSettings
+from plc_bridge.parameters import OpcUaParameters
 
 T = TypeVar("T")
 Service = Callable[[Sequence[bytes]], binary.EncodedRequest]
@@ -31,7 +31,7 @@ _TOO_MUCH = {
 
 
 class Session:
-    def __init__(self, settings: OpcUaSettings) -> None:
+    def __init__(self, settings: OpcUaParameters) -> None:
         self.client = GuardedClient(settings)
         self.namespaces: list[str] = []
         self._look_again_at = math.inf

@@ -116,7 +116,7 @@ def _read(plant_file: Path) -> "Roster":
 @contextmanager
 def _editing(plant_file: Path) -> Iterator["Roster"]:
     from supervisor.config import load_plant
-    from supervisor.config.servers import lacking_accounts
+    from supervisor.config.schema import lacking_accounts
     from supervisor.servers.accounts.store import AccountStore
 
     plant = load_plant(plant_file)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from historian.text import read_text
 from models.quantities import Units
+from supervisor.config import plugins as plugins  # makes the installed laws and protocols known
 from supervisor.config.loops import LoopTable
 from supervisor.config.presets import apply_presets
 from supervisor.config.rules import Rules

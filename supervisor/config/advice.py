@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from models.laws.oscillation import predict_oscillation
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import PulsedTable, SetpointTable
+from supervisor.config.plugins import ignored_plugins
 from supervisor.config.schema import Plant
 from supervisor.config.servers import TOKEN_VARIABLE, is_loopback
 from supervisor.config.tomlfile import Problem
@@ -28,7 +29,7 @@ def advice(plant: Plant) -> list[str]:
             if text := known[case]:
                 found.append(Problem(("loops", name), text))
                 break
-    return [problem.describe({}) for problem in found]
+    return [problem.describe({}) for problem in found] + ignored_plugins()
 
 
 def _on_loop(plant: Plant, loop: LoopTable) -> Iterator[str]:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from models.choice import Choice
 from models.quantities import PositiveDuration, Settings, Units
+from models.registry import Registry
 from plc_bridge import DeviceSettings, ModbusSettings, OpcUaSettings, Serial, Tcp
 from supervisor.config.points import BitTable, PointTable, Text
 from supervisor.config.secrets import read_secret
@@ -47,7 +48,11 @@ class DeviceTable(Settings, ABC):
 
     @abstractmethod
     def settings(self, base: Path, data_dir: Path, *, secrets: bool = True) -> DeviceSettings:
-        """With `secrets`, raises `InputError` if one that is named cannot be had."""
+        """What `plc_bridge` needs to reach the device. `base` is the plant file's folder.
+
+        With `secrets`, passwords are read, and one that is missing raises `InputError`. Without,
+        the file is only being checked, and nothing may be read.
+        """
 
 
 class ModbusTable(DeviceTable):
@@ -165,19 +170,11 @@ class OpcUaTable(DeviceTable):
         )
 
 
-PROTOCOLS: dict[str, type[DeviceTable]] = {
+_BUILT_IN: dict[str, type[DeviceTable]] = {
     "modbus-tcp": TcpTable,
     "modbus-rtu": SerialTable,
     "modbus-rtu-over-tcp": TcpTable,
     "opcua": OpcUaTable,
 }
+PROTOCOLS = Registry("protocol", DeviceTable, _BUILT_IN)  # type: ignore[type-abstract]
 AnyDevice = Annotated[DeviceTable, Choice("protocol", PROTOCOLS)]
-
-
-def address(settings: DeviceSettings) -> tuple[object, ...]:
-    """The wire, then the place on it. It is equal for two names of one device."""
-    if isinstance(settings, OpcUaSettings):
-        return (settings.url.lower().rstrip("/").replace("//localhost", "//127.0.0.1"),)
-    if isinstance(wire := settings.wire, Serial):
-        return wire.port, settings.unit
-    return (wire.host.lower().replace("localhost", "127.0.0.1"), wire.port), settings.unit

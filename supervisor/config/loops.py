@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from models.choice import Choice
-from models.laws import LAWS, LawSettings, Timing
+from models.laws import AnyLaw as AnyLaw
+from models.laws import LawSettings, Timing
 from models.laws.model_reference import ModelReferenceSettings
 from models.model import ROOM, Model
 from models.plants import PlantSettings
@@ -40,7 +40,6 @@ from supervisor.config.points import InputTable, Name, Text, Title
 
 HOTTEST = 4000.0  # °C: beyond any furnace, so a reading past it is a fault of the wire
 
-AnyLaw = Annotated[LawSettings, Choice("law", LAWS, default="model_reference")]
 Positive = Annotated[float, Field(gt=0)]
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from plc_bridge import DeviceSettings
 from plc_bridge.checks import occupied, problem
 from plc_bridge.codec import data_type, encoder
-from supervisor.config.devices import address
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import DutyTable, SetpointTable
 from supervisor.config.points import PointTable
@@ -54,7 +53,7 @@ class PointRules:
         if reason := problem(point, settings, written=found.written):
             yield found.role, reason
         elif found.written or found.role in _MEASURED:
-            spots: list[Hashable] = [(address(settings), spot) for spot in occupied(point)]
+            spots: list[Hashable] = [(settings.address(), spot) for spot in occupied(point)]
             writers = [self._writers[spot] for spot in spots if spot in self._writers]
             readers = [self._measured[spot] for spot in spots if spot in self._measured]
             mine = dict.fromkeys(spots, Problem((*place, *found.role), "").key)

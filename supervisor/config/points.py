@@ -54,7 +54,8 @@ class PointTable(Settings):
     discrete: Address | None = None
     """A discrete input."""
     node: Text | None = None
-    """An OPC UA node id, such as "ns=2;s=Heat" or "nsu=urn:plc;s=Heat"."""
+    """An OPC UA node id, such as "ns=2;s=Heat" or "nsu=urn:plc;s=Heat"; or any address in text
+    that a plug-in's protocol takes."""
     type: DataType | None = None
     """By default uint16 in a register, and for a node the type that the server declares."""
     order: Order = "ABCD"

@@ -19,7 +19,7 @@ from supervisor.config.devices import AnyDevice, DeviceTable
 from supervisor.config.loops import LoopTable
 from supervisor.config.points import Name, Text, Title
 from supervisor.config.power import PowerTable
-from supervisor.config.servers import OpcUaServerTable, WebTable
+from supervisor.config.servers import OpcUaServerTable, WebTable, is_loopback
 from supervisor.config.tomlfile.problems import choices, nearest
 
 
@@ -153,3 +153,16 @@ class Plant:
             if not loop.watches:
                 beats[loop.device] = min(loop.period, beats.get(loop.device, loop.period))
         return beats
+
+
+def lacking_accounts(plant: Plant, users: bool, tokens: bool) -> str | None:
+    """Why the plant may not start, given whether it has any users, and any tokens."""
+    web, opcua = plant.file.web, plant.file.opcua_server
+    servers = (("web", web, users or tokens), ("opcua_server", opcua, users))
+    for key, table, has_accounts in servers:
+        if table and table.enabled and not is_loopback(table.host) and not has_accounts:
+            return (
+                f'{key}.host = "{table.host}" lets other machines in, which needs an account. '
+                f'Add one with: electroheat user add "{plant.path}" NAME --role engineer'
+            )
+    return None

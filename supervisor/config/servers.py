@@ -1,16 +1,13 @@
 """The `[web]` and `[opcua_server]` tables of the plant file."""
 
 import ipaddress
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from models.quantities import PositiveDuration, Settings
 from supervisor.config.devices import Host
 from supervisor.config.points import Text
-
-if TYPE_CHECKING:
-    from supervisor.config.schema import Plant
 
 TOKEN_VARIABLE = "ELECTROHEAT_TOKEN"
 
@@ -71,16 +68,3 @@ class OpcUaServerTable(ServerTable):
     """The port; 0 takes any free one."""
     interval: Annotated[PositiveDuration, Field(ge=0.1, le=3600)] = 1.0
     """The time between updates of the values. It stretches if they would take too much CPU."""
-
-
-def lacking_accounts(plant: "Plant", users: bool, tokens: bool) -> str | None:
-    """Why the plant may not start, given whether it has any users, and any tokens."""
-    web, opcua = plant.file.web, plant.file.opcua_server
-    servers = (("web", web, users or tokens), ("opcua_server", opcua, users))
-    for key, table, has_accounts in servers:
-        if table and table.enabled and not is_loopback(table.host) and not has_accounts:
-            return (
-                f'{key}.host = "{table.host}" lets other machines in, which needs an account. '
-                f'Add one with: electroheat user add "{plant.path}" NAME --role engineer'
-            )
-    return None

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from plc_bridge import DeviceSettings, Point, open_links
 from plc_bridge.checks import occupied
-from supervisor.config.devices import address
 from supervisor.core.scan import Scan
 from supervisor.runtime.scanner import Scanner
 
@@ -40,7 +39,7 @@ class Links:
         links = open_links({name: settings[name] for name in by_device})
         wanted = [{name: settings[name] for name in link.devices} for link in links]
         # Any device at the same address takes over, whatever it is called now.
-        heirs = {address(settings[name]): name for name in by_device}
+        heirs = {settings[name].address(): name for name in by_device}
         owed: dict[str, dict[Point, float]] = {name: {} for name in by_device}
         handovers = []
         for line in before:
@@ -73,7 +72,7 @@ class Links:
 
 
 def _wires(devices: Mapping[str, DeviceSettings]) -> set[object]:
-    return {address(settings)[0] for settings in devices.values()}
+    return {settings.address()[0] for settings in devices.values()}
 
 
 def _bequeath(
@@ -86,7 +85,7 @@ def _bequeath(
     long the link is down. Returns the devices that nothing will scan again."""
     gone = []
     for name, settings in line.settings.items():
-        heir = heirs.get(address(settings))
+        heir = heirs.get(settings.address())
         if heir is None:
             gone.append(name)
             continue

@@ -12,6 +12,7 @@ import pytest
 import tomli_w
 import typer
 
+from models.laws import LAWS
 from supervisor.cli import build_app
 from supervisor.config import parse_plant
 from supervisor.config.program import Program, parse_program
@@ -131,8 +132,9 @@ def test_command_lines_are_found_however_they_are_written():
 @each(examples("python"))
 def test_a_python_example_runs(text, desk, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    desk.provide_history(tmp_path)
-    exec(text, {})
+    desk.provide(["python", "plant.toml", "log.csv"], tmp_path)
+    monkeypatch.setattr(LAWS, "_added", {})  # forget the laws that an example registers
+    exec(text, {"__name__": "example"})
     assert capsys.readouterr().out
 
 

@@ -7,15 +7,15 @@ import typer
 from rich.progress import track
 
 from models import InputError
-from models.laws import LAWS, LawSettings, Timing
-from models.laws.indirect import IndirectSettings
+from models.laws import Timing
 from models.quantities import format_duration
-from models.trials.compare import Outcome, Trial, misjudged, plan_trial
+from models.trials.compare import Outcome, Trial, contender, misjudged, plan_trial
 from supervisor.cli.design.advice import Advice, Figures
 from supervisor.cli.design.compare_chart import draw_comparison
 from supervisor.cli.design.flags import number_flag
 from supervisor.cli.design.subject import Subject
 from supervisor.cli.output import err, warn
+from supervisor.config.plugins import LAWS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def compare(
     timing = Timing(subject.timing.period or min(1.0, model.lag / 200), subject.timing.cycle)
     if 0 < timing.cycle < 2 * timing.period:
         raise InputError("--cycle must be at least two periods long")
-    controls = _controls(subject, laws)
+    names = _law_names(laws)
     ceiling = loop.limits.max_duty / 100 if loop else 1.0
     trial = plan_trial(model, timing, subject.setpoint, band, ceiling)
 
@@ -52,13 +52,12 @@ def compare(
         captions["eager_model"] = f"With gain and delay {error:g} % too low, lag too high"
         captions["timid_model"] = f"With gain and delay {error:g} % too high, lag too low"
     results: Results = {}
-    progress = track(
-        controls, "Simulating", console=err, transient=True, disable=not err.is_terminal
-    )
+    progress = track(names, "Simulating", console=err, transient=True, disable=not err.is_terminal)
     for name in progress:
         try:
+            control = contender(name, loop.control if loop else None)
             results[name] = {
-                case: trial.run(controls[name].build(misjudged(model, off), trial.timing))
+                case: trial.run(control.build(misjudged(model, off), trial.timing))
                 for case, off in errors.items()
             }
         except InputError as refusal:
@@ -86,13 +85,12 @@ def compare(
     return Advice("The laws compared", scale, figures, words, draw, heights, tables=tables)
 
 
-def _controls(subject: Subject, wanted: str | None) -> dict[str, LawSettings]:
-    """Each law with its defaults, except the loop's own."""
-    names = list(LAWS) if wanted is None else wanted.replace(",", " ").replace("-", "_").split()
-    if not names or not set(names) <= set(LAWS):
+def _law_names(wanted: str | None) -> list[str]:
+    given = list(LAWS) if wanted is None else wanted.replace(",", " ").split()
+    names = [name if name in LAWS else name.replace("-", "_") for name in given]
+    if not names or not all(name in LAWS for name in names):
         raise InputError(f'--laws must name some of {", ".join(LAWS)}, not "{wanted}"')
-    usual = {"indirect": IndirectSettings(trim=True)}
-    return {name: subject.control(LAWS[name]) or usual.get(name) or LAWS[name]() for name in names}
+    return list(dict.fromkeys(names))
 
 
 def _rank(trial: Trial, runs: dict[str, Outcome]) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 
 from models import InputError
 from supervisor.config import Plant
-from supervisor.config.servers import lacking_accounts
+from supervisor.config.schema import lacking_accounts
 from supervisor.runtime.service import Service
 from supervisor.servers.accounts.gatekeeper import Gatekeeper
 from supervisor.servers.accounts.tally import audit_event

@@ -1,11 +1,13 @@
 """Routes of loops, their twins, tunings and autotunes."""
 
+import asyncio
 from typing import Any, Literal
 
 from fastapi import APIRouter
 
 from models.autotune import Method
 from models.quantities import to_celsius
+from supervisor.config.plugins import preload_law
 from supervisor.core.commands.loops import DeclareLoad, Relearn, SetLoop
 from supervisor.core.commands.tuning import (
     AcceptAutotune,
@@ -123,6 +125,7 @@ async def change_tuning(
     name: str, change: TuningChange, bridge: ToPlant, who: Engineer
 ) -> TuningView:
     """Change the model or the law, without a bump."""
+    await asyncio.to_thread(preload_law, change.control)
     await bridge.submit(SetTuning(name, change.model, change.control), who)
     return await get_tuning(name, bridge)
 
