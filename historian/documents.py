@@ -65,5 +65,6 @@ def _parse(text: str) -> Any:
 
 
 def _known(record: Any, fields: Mapping[str, Any]) -> dict[str, Any]:
-    """Leaves out what a later version added: supervisors that share an InfluxDB may differ."""
+    """Drops the fields that a later version added, since supervisors of different versions may
+    share an InfluxDB."""
     return {f.name: fields[f.name] for f in dataclasses.fields(record) if f.name in fields}

@@ -51,7 +51,7 @@ def samples(
     units: Units,
     zone: tzinfo,
 ) -> ExportTable:
-    """Loop after loop, each in order of time."""
+    """The samples of one loop after another, each in order of time."""
     extras = history.extra_names(loops)
     thermocouples = {info.name: info.thermocouples for info in history.loops()}
 
@@ -86,7 +86,7 @@ def samples(
 def events(
     history: LocalHistory, loops: Sequence[str], span: tuple[float, float], zone: tzinfo
 ) -> ExportTable:
-    """Those of the loops, or all if none is named."""
+    """The events of the named loops, or all events if no loop is named."""
     columns = ("time", "kind", "loop", "user", "message", "data")
     rows = (
         (
@@ -106,7 +106,7 @@ def events(
 def runs(
     history: LocalHistory, loops: Sequence[str], span: tuple[float, float], zone: tzinfo
 ) -> ExportTable:
-    """Those that used one of the loops, or all if none is named."""
+    """The runs that used one of the named loops, or all runs if no loop is named."""
     columns = ("started", "ended", "id", "program", "batch", "loops", "user", "outcome", "reason")
     rows = (
         (

@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 VALUES = ("temperature", "setpoint", "duty", "twin", "residual")
 _COLUMNS = ("time", *VALUES, "mode", "quality", "switches")
 
-# A silence of more than this many intervals is a gap.
+# More than this many intervals without a sample count as a gap.
 GAP = 2.5
 
 

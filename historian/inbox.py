@@ -14,13 +14,13 @@ MOST_TEXT = 16_000_000  # characters of events and runs
 
 def _promise() -> Future[bool]:
     future: Future[bool] = Future()
-    future.set_running_or_notify_cancel()  # many share it, so none may cancel it
+    future.set_running_or_notify_cancel()  # several callers share the future, so none may cancel it
     return future
 
 
 @dataclass(slots=True)
-class Load:
-    """What one transaction writes. Events, runs and loops are rows for their tables."""
+class PendingWrite:
+    """The records that one transaction writes. Events and runs are rows for their tables."""
 
     id: int = field(default_factory=lambda: secrets.randbits(62))
     samples: list[Sample] = field(default_factory=list)
@@ -28,19 +28,19 @@ class Load:
     runs: list[tuple[object, ...]] = field(default_factory=list)
     text: int = 0
     dropped: int = 0
-    """How many records found no room while this load was being filled."""
+    """How many records were dropped for lack of room while this one was being filled."""
     since: float = field(default_factory=time.monotonic)
     written: Future[bool] = field(default_factory=_promise)
 
 
 class Inbox:
-    """Holds the load being filled and the one being written. Together they stay within limits."""
+    """Holds two pending writes: one being filled and one being written. The limits cover both."""
 
     def __init__(self, wait: bool) -> None:
         self.wait = wait
         self._changed = threading.Condition()
-        self._filling = Load()
-        self._writing: Load | None = None
+        self._filling = PendingWrite()
+        self._writing: PendingWrite | None = None
         self._hurry = False
         self._failing = False
         self._closed = False
@@ -81,7 +81,7 @@ class Inbox:
             self._changed.notify_all()
 
     def waiting_for(self) -> float:
-        """The seconds since the oldest load that is not yet on disk was begun."""
+        """The age in seconds of the oldest pending write."""
         return time.monotonic() - (self._writing or self._filling).since
 
     def due(self, period: float, wait: bool) -> bool:
@@ -90,26 +90,26 @@ class Inbox:
             rest = period - self.waiting_for()
             return self._changed.wait_for(lambda: self._hurry, rest if wait else 0) or rest <= 0
 
-    def take(self) -> Load:
-        """The next load to write, which is the last one again until it is `done`."""
+    def take(self) -> PendingWrite:
+        """The next records to write. The same ones are returned again until `done` is called."""
         with self._changed:
             if self._writing is None:
-                self._writing, self._filling, self._hurry = self._filling, Load(), False
+                self._writing, self._filling, self._hurry = self._filling, PendingWrite(), False
             return self._writing
 
-    def done(self, load: Load, malformed: int) -> None:
+    def done(self, pending: PendingWrite, malformed: int) -> None:
         with self._changed:
             self._writing, self._failing = None, False
             self.dropped += malformed
             self._changed.notify_all()
-        if not load.written.done():
-            load.written.set_result(not load.dropped and not malformed)
+        if not pending.written.done():
+            pending.written.set_result(not pending.dropped and not malformed)
 
     def failed(self) -> None:
         """Tells all who wait that the disk cannot be written to. The records stay queued."""
         with self._changed:
             self._failing = True
-            futures = [load.written for load in (self._writing, self._filling) if load]
+            futures = [pending.written for pending in (self._writing, self._filling) if pending]
             self._filling.written = _promise()
             self._changed.notify_all()
         for future in futures:
@@ -117,23 +117,25 @@ class Inbox:
                 future.set_result(False)
 
     def close(self) -> int:
-        """Takes no more, and returns how many records were never written."""
+        """Stops accepting records, and returns how many were never written."""
         with self._changed:
             self._closed = True
-            loads = [load for load in (self._writing, self._filling) if load]
-            lost = sum(len(load.samples) + len(load.events) + len(load.runs) for load in loads)
+            queued = [pending for pending in (self._writing, self._filling) if pending]
+            lost = sum(
+                len(pending.samples) + len(pending.events) + len(pending.runs) for pending in queued
+            )
             self.dropped += lost
         self.failed()
         return lost
 
     def _has_room(self, samples: int, text: int) -> bool:
         while not self._closed:
-            loads = (self._filling, self._writing) if self._writing else (self._filling,)
-            held = sum(len(load.samples) for load in loads)
+            queued = (self._filling, self._writing) if self._writing else (self._filling,)
+            held = sum(len(pending.samples) for pending in queued)
             if not self._hurry and len(self._filling.samples) + samples > MOST_SAMPLES // 3:
                 self.hurry()
             full = samples and held and held + samples > MOST_SAMPLES
-            if not full and sum(load.text for load in loads) + text <= MOST_TEXT:
+            if not full and sum(pending.text for pending in queued) + text <= MOST_TEXT:
                 return True
             if not self.wait or self._failing or text > MOST_TEXT:
                 break

@@ -182,7 +182,8 @@ class LocalHistory:
             yield db
 
     def _read_journal(self, db: sqlite3.Connection) -> Batch:
-        """Remembered while it stays the same, since a review asks for it once for every loop."""
+        """The journal's samples. They are cached until it changes, since a review reads them
+        once for every loop."""
         key = db.execute(
             "SELECT value, (SELECT min(id) FROM journal), (SELECT max(id) FROM journal)"
             " FROM state WHERE key = 'load'"

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-STUCK = 15.0  # seconds without a commit that count as trouble
-LOSS_SHOWN = 600.0  # seconds for which a loss stays a trouble, so that it is seen
-_LAST_FORWARD = 3.0  # seconds that InfluxDB gets at the stop
+STUCK = 15.0  # seconds without a commit after which a fault is reported
+LOSS_SHOWN = 600.0  # seconds for which lost records are reported, so that someone sees it
+_LAST_FORWARD = 3.0  # seconds allowed for forwarding at a stop
 
 
 @dataclass(frozen=True, slots=True)

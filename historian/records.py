@@ -57,7 +57,7 @@ class LoopInfo:
 
     name: str
     interval: float
-    """Seconds between samples; a longer silence is a gap."""
+    """Seconds between samples. A longer time without one is a gap."""
     tolerance: float
     """Half the width of the band that counts as on setpoint."""
     rated_kw: float | None = None

@@ -9,7 +9,7 @@ from historian.history import GAP, VALUES, Floats, Series, Trend
 
 
 class Cells(NamedTuple):
-    """Stretches of time. But for the times, each array has a row for each name in VALUES."""
+    """Intervals of time. Each array except the times has a row for each name in VALUES."""
 
     first: Floats
     last: Floats

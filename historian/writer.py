@@ -16,9 +16,9 @@ from historian.store.database import Store, damaged_files, keep_damaged
 
 log = logging.getLogger(__name__)
 
-PERIOD = 0.4  # seconds between commits, and so about what a power cut costs
+PERIOD = 0.4  # seconds between commits, and so about the most that a power cut loses
 RETRY = 1.0
-CALM = 5.0  # seconds without a failure after which the trouble is over
+CALM = 5.0  # seconds without a failure after which the fault counts as cleared
 _EXPIRE_EVERY = 600.0
 
 
@@ -69,7 +69,7 @@ class StoreWriter(threading.Thread):
                 self.damaged_file = keep_damaged(self.path)
                 log.error("%s is damaged (%s); kept as %s.", self.path, error, self.damaged_file)
                 self._work(last)
-        except Exception as error:  # whatever it is, recording must be tried again
+        except Exception as error:  # recording must be retried after any error
             self._close()
             self._fail(error)
             return False
@@ -88,7 +88,7 @@ class StoreWriter(threading.Thread):
         self._write(store)
         self.tried.set()
         if last:
-            self._write(store)  # the first may have been a load that had failed before
+            self._write(store)  # the first write may only have retried records that had failed
         self._tidy(store, last)
         self.size = sum(file.stat().st_size for file in self.path.parent.glob(f"{self.path.name}*"))
         self._count(store)
@@ -102,32 +102,34 @@ class StoreWriter(threading.Thread):
         return self.store
 
     def _write(self, store: Store) -> int:
-        load = self._inbox.take()
+        pending = self._inbox.take()
         loops = self.loops
         # Daily too, so that the descriptions outlive InfluxDB's own retention.
         if loops is not self._described or time.monotonic() - self._described_at > DAY:
             store.describe(loops)
             self._described, self._described_at = loops, time.monotonic()
-        needed = load.samples or load.events or load.runs or self.failure
-        malformed = store.write(load) if needed else 0
+        needed = pending.samples or pending.events or pending.runs or self.failure
+        malformed = store.write(pending) if needed else 0
         self._count(store)
-        self._inbox.done(load, malformed)
-        return len(load.samples)
+        self._inbox.done(pending, malformed)
+        return len(pending.samples)
 
     def _count(self, store: Store) -> None:
         if self._settings.influxdb:
             self.backlog, self.set_aside = outbox.counts(store)
 
     def _tidy(self, store: Store, last: bool) -> None:
-        room = packing.LARGEST_JOURNAL  # or a quick simulation would outrun the packing
+        # Samples accepted while packing; without a limit a quick simulation would outrun it.
+        room = packing.LARGEST_JOURNAL
 
-        # Packing a large plant in one go would take the interpreter from its scans for a second.
+        # Packing a large plant without pauses would hold the GIL, and delay its scans, for a
+        # second.
         large = len(self.loops) > 100 and not (last or self._inbox.wait)
-        breath = min(0.004, 4 / len(self.loops)) if large else 0.0
+        rest = min(0.004, 4 / len(self.loops)) if large else 0.0
 
         def pause() -> None:
             nonlocal room
-            time.sleep(breath)
+            time.sleep(rest)
             if room > 0 and self._inbox.due(PERIOD, wait=False):
                 room -= self._write(store)
 

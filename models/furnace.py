@@ -1,8 +1,8 @@
 """A simulated furnace with more physics than any law or twin knows about.
 
 Element, chamber, wall and charge each store heat; the element and the openings radiate; the
-thermocouple lags, is noisy and is read in steps. Results on it are never a model agreeing with
-itself.
+thermocouple lags, is noisy and is read in steps. So a law that is tested on it does not face its
+own model.
 """
 
 import math

@@ -72,7 +72,8 @@ class Modulator:
         return self.held < (self._min_on if self.on else self._min_off) - 1e-9
 
     def cut(self) -> None:
-        """The relay is forced off, whatever its minimum time; nothing is owed afterwards."""
+        """Forces the relay off, whatever its minimum time, and drops any on-time that was
+        carried over."""
         self._duty = self._owed = 0.0
 
     def _in_pulse(self, duty: float) -> bool:

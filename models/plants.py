@@ -52,7 +52,7 @@ class LagPlant(TextbookPlant):
         self._inner = 0.0
 
     def rest(self, share: float) -> None:
-        """Be as after a long time at `share`."""
+        """Sets the state to the steady state at `share`."""
         self._passing.clear()
         self._felt = self._sent = share
         self._inner = self.rise = self.gain * share

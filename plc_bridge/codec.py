@@ -75,7 +75,7 @@ def decoder(point: Point) -> Callable[[float], Reading]:
         if not low < raw < high:
             if not isfinite(raw):
                 return Bad(f"{point} holds {raw}, not a number")
-            # Without the value, so that a drifting signal stays one and the same fault.
+            # The message leaves the value out, so that a drifting signal stays the same fault.
             side = f"below {low:g}" if raw <= low else f"above {high:g}"
             return Bad(f"{point} is at or {side}, outside its valid range")
         if bit is not None:
@@ -135,7 +135,8 @@ def _range(kind: str) -> tuple[float, float]:
 
 
 def _spellings(raw: float, point: Point) -> tuple[float, ...]:
-    """Manuals give 0x8002 for a signed word, and -999.9 for a float32 that cannot hold it."""
+    """The raw values that a fault code can arrive as. Manuals give 0x8002 for a signed word, and
+    -999.9 for a float32 that cannot hold it exactly."""
     if _may_be_float32(point):
         return raw, _as_float32(raw)
     if "int" in data_type(point):

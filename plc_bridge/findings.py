@@ -1,4 +1,4 @@
-"""What probing a device can show."""
+"""The results of probing and browsing a device."""
 
 from dataclasses import dataclass, field
 

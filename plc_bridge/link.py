@@ -1,4 +1,4 @@
-"""The one interface that hides every protocol."""
+"""The interface that every protocol implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -4,11 +4,11 @@ from plc_bridge.link import LinkError
 
 FIRST_PAUSE = 0.05
 LONGEST_PAUSE = 1.0
-TURNS_OF_THE_LIVING = 3
-"""For each second that dead devices hold a shared link, those that answer get this many."""
+HEALTHY_SHARE = 3
+"""For each second that failed devices hold a shared link, the healthy ones get this many."""
 
 
-class Turns:
+class LinkSchedule:
     """Shares one link's time between its devices."""
 
     def __init__(self) -> None:
@@ -17,14 +17,14 @@ class Turns:
 
 
 class Retry:
-    """One device's failures. It is tried for ever."""
+    """Exponential back-off for one device, which is retried without end."""
 
-    def __init__(self, turns: Turns | None = None) -> None:
+    def __init__(self, schedule: LinkSchedule | None = None) -> None:
         self.failures = 0
         self._due = 0.0
         self._reason = ""
-        self._turns = turns or Turns()
-        self._turns.devices.append(self)
+        self._schedule = schedule or LinkSchedule()
+        self._schedule.devices.append(self)
 
     def check(self, now: float) -> None:
         """Raises the last failure again until the next try is due."""
@@ -40,13 +40,13 @@ class Retry:
         self._reason = reason
         doubling = FIRST_PAUSE * 2 ** min(self.failures - 1, 10)
         self._due = now + min(doubling, LONGEST_PAUSE)
-        turns = self._turns
-        if all(device.failures for device in turns.devices):
-            turns.booked_until = now  # nobody is left to starve
+        schedule = self._schedule
+        if all(device.failures for device in schedule.devices):
+            schedule.booked_until = now  # no healthy device needs the link
         elif self.failures == 1:
             self._due = max(self._due, now + cost)  # most likely one frame lost to noise
         else:
-            # Dead devices queue, so that their time-outs never come back to back.
-            start = max(now, turns.booked_until) + TURNS_OF_THE_LIVING * cost
-            turns.booked_until = start + cost
+            # Space the failed devices' tries out, so that their time-outs never come back to back.
+            start = max(now, schedule.booked_until) + HEALTHY_SHARE * cost
+            schedule.booked_until = start + cost
             self._due = max(self._due, start)

@@ -1,4 +1,4 @@
-"""What both protocols need of a connection that has failed."""
+"""Closing a failed socket, and describing its error."""
 
 import asyncio
 import contextlib

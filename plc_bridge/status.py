@@ -1,4 +1,4 @@
-"""Readings that count only while a second point says so."""
+"""Readings that are valid only while a status point holds a good value."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -25,9 +25,9 @@ log = logging.getLogger(__name__)
 
 PERIOD = 1.0
 LONGEST_RETRY = 10.0
-REFUSAL_SHOWN = 600.0  # seconds for which lines that were set aside stay a trouble
-_BUSY = 1000  # lines in a round, from which the next one follows at once
-_BREATH = 200  # lines made before the scan gets the interpreter back
+REFUSAL_SHOWN = 600.0  # seconds for which refused lines are reported as a fault
+_BUSY_LINES = 1000  # after a round with this many lines, the next starts without a pause
+_LINES_BEFORE_YIELD = 200  # lines to format before the scan's thread is given a chance to run
 
 _DOCUMENTS: dict[str, Callable[..., str]] = {
     "loops": lines.loop,
@@ -40,7 +40,7 @@ _LIMIT = re.compile(r"max[- ](series|values)[- ]per[- ](database|tag)")
 
 
 @dataclass(slots=True)
-class Parcel:
+class LineBatch:
     """The lines of a table's rows up to `id`, and how far sending them has come."""
 
     store: Store
@@ -62,7 +62,7 @@ class Forwarder(threading.Thread):
         self._server = Server(settings, base)
         self._finishing = threading.Event()
         self._abandoned = False
-        self._parcel: Parcel | None = None
+        self._batch: LineBatch | None = None
         self._offer_again: int | None = None
         self._failure: str | None = None
         self._refusal = (-math.inf, "")
@@ -90,7 +90,7 @@ class Forwarder(threading.Thread):
             last = self._finishing.is_set()
             try:
                 work = self._round()
-            except Exception as error:  # whatever it is, forwarding must be tried again
+            except Exception as error:  # forwarding must be retried after any error
                 if last:
                     break
                 failures += 1
@@ -103,17 +103,17 @@ class Forwarder(threading.Thread):
             failures, self._failure = 0, None
             if last and not work:
                 break
-            self._finishing.wait(0 if work >= _BUSY else PERIOD)
+            self._finishing.wait(0 if work >= _BUSY_LINES else PERIOD)
         self._server.close()
 
     def _fail(self, error: Exception, failures: int) -> float:
-        """Notes the trouble, and returns how long to wait."""
+        """Records the failure, and returns the seconds to wait before the next try."""
         self._server.close()
         if isinstance(error, sqlite3.Error | schema.DamagedStore):
-            return PERIOD  # the writer meets the same, and reports it
+            return PERIOD  # the store's writer gets the same error, and reports it
         expected = isinstance(error, InfluxUnavailable)
         failure = str(error) if expected else f"Forwarding to InfluxDB failed: {error!r}."
-        if failures > 1:  # one lost request is no news
+        if failures > 1:  # a single lost request is not reported
             if not self._failure:
                 log.error("%s", failure, exc_info=None if expected else error)
             self._failure = failure
@@ -121,11 +121,12 @@ class Forwarder(threading.Thread):
         return max(backoff, getattr(error, "retry_after", 0.0))
 
     def _round(self) -> int:
-        """Sends a parcel from each table, and returns about how many lines that was."""
+        """Sends a batch from each table, and returns about how many lines that was."""
         if not self._server.known:
-            self._greet()  # a server may cut off a large request to a path that it lacks
-        if self._parcel:
-            self._deliver(self._parcel)
+            # Find the write path with a small request: a large one to a wrong path may be cut off.
+            self._greet()
+        if self._batch:
+            self._deliver(self._batch)
         store = self._writer.store
         if store is None:
             return 0
@@ -134,13 +135,13 @@ class Forwarder(threading.Thread):
             for source in outbox.SOURCES:
                 if rows := outbox.waiting(store, source):
                     made = list(self._lines(store, source, rows))
-                    self._deliver(Parcel(store, source, rows[-1][0], [made]))
+                    self._deliver(LineBatch(store, source, rows[-1][0], [made]))
                     work += len(made) + len(rows) * 2
             if self._offer_again is None:
                 self._offer_again = store.value("SELECT coalesce(max(id), 0) FROM set_aside")
             if again := outbox.refused(store, self._offer_again):
-                self._deliver(Parcel(store, "set_aside", again[0], [again[1]]))
-                work += _BUSY
+                self._deliver(LineBatch(store, "set_aside", again[0], [again[1]]))
+                work += _BUSY_LINES
         except (sqlite3.Error, schema.DamagedStore) as error:
             if schema.is_damage(error):
                 self._writer.damage = store, error
@@ -151,30 +152,32 @@ class Forwarder(threading.Thread):
         if answer := self._server.write([lines.greeting(self._plant)]):
             raise self._server.unavailable(answer)
 
-    def _deliver(self, parcel: Parcel) -> None:
-        """Halves what is refused until the lines at fault stand alone. Resumes after a failure."""
-        self._parcel = parcel
-        while parcel.waiting:
+    def _deliver(self, batch: LineBatch) -> None:
+        """Sends a batch, and bisects a refused one to find the lines at fault. After a failure
+        it resumes where it stopped."""
+        self._batch = batch
+        while batch.waiting:
             if self._abandoned:
                 raise InfluxUnavailable("The supervisor is stopping.")
-            some = parcel.waiting[-1]
+            some = batch.waiting[-1]
             answer = self._server.write(some) if some else None
             if answer and _LIMIT.search(answer.body):
                 raise InfluxUnavailable(f"InfluxDB is at a limit: {answer.reason}. Raise it.")
             if answer and not _all_refused(answer, len(some)):
-                parcel.waiting[-1:] = [some[len(some) // 2 :], some[: len(some) // 2]]
+                batch.waiting[-1:] = [some[len(some) // 2 :], some[: len(some) // 2]]
                 continue
             if answer:
-                self._greet()  # a server that refuses everything says nothing about these lines
-                parcel.refused += some
-                parcel.reason = answer.reason
-            parcel.waiting.pop()
-        self._parcel = None
-        outbox.confirm(parcel.store, parcel.source, parcel.id, parcel.refused, parcel.reason)
-        if parcel.refused and parcel.source != "set_aside":
+                # Raises if the server refuses even a valid line, so that these are not blamed.
+                self._greet()
+                batch.refused += some
+                batch.reason = answer.reason
+            batch.waiting.pop()
+        self._batch = None
+        outbox.confirm(batch.store, batch.source, batch.id, batch.refused, batch.reason)
+        if batch.refused and batch.source != "set_aside":
             if time.monotonic() - self._refusal[0] > REFUSAL_SHOWN:
-                log.error("InfluxDB refused lines, which are set aside: %s", parcel.reason)
-            self._refusal = time.monotonic(), parcel.reason
+                log.error("InfluxDB refused lines, which are set aside: %s", batch.reason)
+            self._refusal = time.monotonic(), batch.reason
 
     def _lines(self, store: Store, source: str, rows: list[Any]) -> Iterator[str]:
         if source in _DOCUMENTS:
@@ -187,7 +190,7 @@ class Forwarder(threading.Thread):
         else:
             for count, line in enumerate(self._samples(source, rows, store.names), 1):
                 yield line
-                if count % _BREATH == 0:
+                if count % _LINES_BEFORE_YIELD == 0:
                     time.sleep(0.0002)
 
     def _samples(self, source: str, rows: list[Any], names: dict[int, str]) -> Iterator[str]:

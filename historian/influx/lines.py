@@ -1,7 +1,8 @@
 """Records as InfluxDB's line protocol.
 
-InfluxDB merges lines of the same series and time. So a line is made from stored facts alone, which
-makes resending harmless, and the nanoseconds below a record's own resolution keep twins apart.
+InfluxDB merges lines of the same series and time. A line is made from stored values alone, so
+sending it again is harmless. Two records with the same time are kept apart by the nanoseconds below
+their own resolution.
 """
 
 import re
@@ -31,7 +32,8 @@ def from_block(plant: str, loop: int, track: Track, names: dict[int, str]) -> It
 
 
 def from_journal(plant: str, batch: Batch, names: dict[int, str]) -> Iterator[str]:
-    """Row by row: with many loops of one sample each, making tracks would cost far more."""
+    """The lines of a journal row, sample by sample. With many loops of one sample each, building
+    tracks would cost far more."""
     extras: dict[int, dict[str, float]] = {}
     for row, name, value in batch.extras.tolist():
         extras.setdefault(int(row), {})[_key(EXTRA + names[int(name)])] = value
@@ -99,7 +101,7 @@ def _key(name: str) -> str:
 
 
 def _text(text: str) -> str:
-    """For people and dashboards. The exact text is in the record."""
+    """Text for display in dashboards. The exact text is in the record's JSON."""
     return _quoted(_NOT_IN_TEXT.sub(" ", str(text)[: PART // 2]))
 
 

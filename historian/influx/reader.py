@@ -57,7 +57,7 @@ class InfluxHistory:
 
     def chunks(self, loop: str, start: float, end: float) -> Iterator[Series]:
         first, last = milliseconds(start) * _MS, milliseconds(end) * _MS
-        # Only an empty page ends it: the server may have a lower limit of its own.
+        # Read until a page is empty: a short page may only mean that the server has a lower limit.
         while first < last and (
             found := self._select(
                 "loop",

@@ -43,7 +43,7 @@ class Answer(NamedTuple):
 
     @property
     def reason(self) -> str:
-        """The server's own words."""
+        """The error message that the server sent."""
         words = self.body
         with suppress(ValueError, AttributeError):
             document = json.loads(self.body)
@@ -71,12 +71,12 @@ class Server:
             client.close()
 
     def write(self, lines: Sequence[str]) -> Answer | None:
-        """None if all lines were stored. The answer if the lines may be why they were not."""
+        """Returns None if all lines were stored, or the answer if the lines may be at fault."""
         body = "\n".join(lines).encode()
         answer = self._write(body)
         no_database = "database not found" in answer.body
         if answer.status in (404, 405) and not no_database and self._write_path == _NEW_WRITE:
-            self._write_path = _OLD_WRITE  # all there is before 1.8
+            self._write_path = _OLD_WRITE  # InfluxDB before 1.8 has only this path
             old = self._write(body)
             no_database = "database not found" in old.body
             # On 2.x, "bucket not found" says more than anything the old path answers.
@@ -91,7 +91,7 @@ class Server:
             return None
         if answer.status in (400, 413, 422):
             return answer
-        if answer.status in (401, 403, 404, 405):  # it may be another version by now
+        if answer.status in (401, 403, 404, 405):  # the server's version may have changed
             self.known, self._write_path = False, _NEW_WRITE
         raise self.unavailable(answer)
 

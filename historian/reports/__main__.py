@@ -10,7 +10,7 @@ def main() -> None:
     from historian.reports.orders import Order
 
     order = Order.model_validate_json(sys.stdin.buffer.read())
-    # The supervisor keeps the time too, but it may have been killed.
+    # The supervisor enforces the time limit too, but it may have been killed.
     limit = threading.Timer(order.time_limit + 10, os._exit, [1])
     limit.daemon = True
     limit.start()

@@ -74,7 +74,8 @@ class Archive:
             file.write(html.encode(errors="replace"))
 
     def prune(self) -> None:
-        """Only files with the names that are given here: people keep their own in such folders."""
+        """Removes old reports. Files with other names are kept, since people put their own in
+        such folders."""
         now = self._order.now
         for kind in _KINDS:
             for path in (self._folder / kind).glob(f".{kind}-*{UNFINISHED}"):

@@ -129,7 +129,8 @@ class _Plot:
             self._drawn.append((name, key))
 
     def deviations(self, bands: Bands) -> None:
-        """Close up: what is far outside the bands runs off, and shows in the panel above."""
+        """Draws the deviations at the scale of the bands. Larger ones are clipped, and show in
+        the panel above."""
         if "deviation" not in self._panels:
             return
         panel, scale = self._panels["deviation"], degree(self._terms.units)

@@ -7,7 +7,7 @@ from models.quantities import Units
 
 
 class Job(BaseModel):
-    """One report. The name of a run's is the run's id."""
+    """One report. For a run's report, the name is the run's id."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -18,7 +18,8 @@ class Job(BaseModel):
 
 
 class Order(BaseModel):
-    """It carries the plant as it runs, because the plant file may be half edited by then."""
+    """A request to the report process. It holds the running plant's settings, because the plant
+    file may be half edited by then."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 

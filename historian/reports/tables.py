@@ -138,7 +138,8 @@ def alarm_summary(alarms: AlarmStatistics, terms: Terms) -> list[str]:
 
 
 def alarm_name(alarm: AlarmCount | StaleAlarm) -> str:
-    """Its id, but with the loop's own name: an id holds only what is safe in an address."""
+    """The alarm's id with the loop's real name in it. The id itself holds only characters that
+    are safe in a URL."""
     return f"{alarm.loop}.{alarm.id.rpartition('.')[2]}" if alarm.loop else alarm.id
 
 

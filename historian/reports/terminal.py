@@ -28,7 +28,7 @@ def of_review(review: Review, terms: Terms) -> Iterator[RenderableType]:
         yield from _table(tables.ReportTable((), "lrlr", [(*left, *right) for left, right in rows]))
     else:
         yield from _table(tables.ranking(review, terms))
-    # In a small plant every loop gets its sentence.
+    # In a small plant, a finding is printed for every loop.
     small = len(review.loops) <= MOST_EXPLAINED
     told = [r for r in review.loops if small or r.findings[0].severity in ("act", "watch")]
     for loop in told[:MOST_EXPLAINED]:

@@ -19,7 +19,7 @@ class Period(NamedTuple):
 
 
 def periods(settings: ReviewSettings, zone: tzinfo, after: float, until: float) -> list[Period]:
-    """Those that are reported, and end later than `after` but not than `until`; by their end."""
+    """The periods to report with after < end ≤ until, sorted by their end."""
     first = datetime.fromtimestamp(after, zone).date() - timedelta(days=9)
     last = datetime.fromtimestamp(until, zone).date() + timedelta(days=2)
     days = [first + timedelta(days=n) for n in range((last - first).days + 1)]

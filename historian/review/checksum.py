@@ -19,7 +19,7 @@ class Checksum:
     rows: int
 
 
-class _AsItWas:
+class _RunHistory:
     """A run's part of a history. A later change to its loops must not change the checksum."""
 
     def __init__(self, history: History, review: RunReview) -> None:
@@ -51,9 +51,10 @@ class _Digest:
 def checksum(
     history: History, review: RunReview, terms: Terms, copy: BinaryIO | None = None
 ) -> Checksum:
-    """Of what `export` writes for the run's zones and span. `copy` gets the same bytes."""
+    """The checksum of what `export` writes for the run's zones and span. `copy` gets the same
+    bytes."""
     span, digest = (review.start, review.end), _Digest(copy)
-    source = _AsItWas(history, review)
+    source = _RunHistory(history, review)
     table = export.samples(source, review.run.loops, span, terms.units, terms.zone or UTC)
     count = export.write_csv(table, digest)
     return Checksum(digest.hash.hexdigest(), count)

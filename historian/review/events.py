@@ -1,4 +1,4 @@
-"""What the alarms of a period were like, by the yardsticks of ISA-18.2, and what the twin found."""
+"""A period's alarm statistics, by the measures of ISA-18.2, and the twin's findings."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterator
@@ -13,9 +13,9 @@ WINDOW = 600.0  # seconds over which alarms are counted
 FLOOD_ABOVE, FLOOD_OVER_BELOW = 10, 5
 CHATTER, CHATTER_WITHIN = 3, 60.0
 MOST_LISTED = 10
-LOOK_BACK = 50_000  # events before the period, to know what was standing when it began
+LOOK_BACK = 50_000  # events to read before the period, to find the alarms active at its start
 
-# A silenced alarm tells no more, so it cannot be known to stand.
+# A shelved or suppressed alarm records no further changes, so it is counted as ended.
 _ENDINGS = ("cleared", "reset", "shelved", "suppressed", "removed")
 
 
@@ -59,7 +59,7 @@ class AlarmStatistics:
 
 @dataclass(frozen=True, slots=True)
 class TwinFinding:
-    """The latest of its kind, and how many there were."""
+    """The latest finding of one kind, and how many of that kind there were."""
 
     kind: str
     message: str

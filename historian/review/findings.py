@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from historian.review.events import LoopEvents
-from historian.review.measures import Measures, PeriodDrift, Survey
+from historian.review.measures import LoopSurvey, Measures, PeriodDrift
 from historian.review.terms import Terms, counted
 
 Severity = Literal["act", "watch", "good", "unknown"]
@@ -31,9 +31,13 @@ class ReviewFinding:
 
 
 def diagnose(
-    survey: Survey, measures: Measures, drift: PeriodDrift | None, events: LoopEvents, terms: Terms
+    survey: LoopSurvey,
+    measures: Measures,
+    drift: PeriodDrift | None,
+    events: LoopEvents,
+    terms: Terms,
 ) -> list[ReviewFinding]:
-    """The worst first, and never none."""
+    """The findings, worst first. There is always at least one."""
     found = [
         *_from_events(events, terms),
         *_about_readings(survey, measures, terms),
@@ -75,7 +79,9 @@ def _from_events(events: LoopEvents, terms: Terms) -> Iterator[ReviewFinding]:
             )
 
 
-def _about_readings(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
+def _about_readings(
+    survey: LoopSurvey, measures: Measures, terms: Terms
+) -> Iterator[ReviewFinding]:
     totals, length = survey.totals, survey.length
     if not measures.samples:
         step = "Check that the supervisor was running, and that the period is the right one."
@@ -110,7 +116,9 @@ def _about_readings(survey: Survey, measures: Measures, terms: Terms) -> Iterato
         )
 
 
-def _about_oscillation(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
+def _about_oscillation(
+    survey: LoopSurvey, measures: Measures, terms: Terms
+) -> Iterator[ReviewFinding]:
     if not (swing := measures.oscillation):
         return
     totals, size = survey.totals, swing.amplitude / survey.info.tolerance
@@ -139,7 +147,7 @@ def _about_oscillation(survey: Survey, measures: Measures, terms: Terms) -> Iter
     yield _finding("oscillation", 60 if large else 35, size, message, step)
 
 
-def _about_heater(survey: Survey, terms: Terms) -> Iterator[ReviewFinding]:
+def _about_heater(survey: LoopSurvey, terms: Terms) -> Iterator[ReviewFinding]:
     totals, responses = survey.totals, survey.responses
     if responses.ripple and responses.ripple > survey.info.tolerance / 2:
         yield _finding(
@@ -177,7 +185,7 @@ def _about_heater(survey: Survey, terms: Terms) -> Iterator[ReviewFinding]:
         )
 
 
-def _about_tuning(survey: Survey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
+def _about_tuning(survey: LoopSurvey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
     responses, tolerance = survey.responses, survey.info.tolerance
     band = terms.degrees(tolerance, "±")
     overshoot, offset, scatter = measures.overshoot, measures.offset, measures.scatter
@@ -243,7 +251,7 @@ def _about_drift(drift: PeriodDrift, tolerance: float, terms: Terms) -> Iterator
         )
 
 
-def _all_clear(survey: Survey, measures: Measures, terms: Terms) -> ReviewFinding:
+def _all_clear(survey: LoopSurvey, measures: Measures, terms: Terms) -> ReviewFinding:
     if not measures.auto_time:
         return ReviewFinding("not_in_auto", "unknown", 0, "It was not in automatic.", None)
     if measures.in_band is None:

@@ -11,7 +11,7 @@ from historian.history import GAP, Floats
 from historian.records import LoopInfo
 from historian.review.rows import Rows, carried, cycle_mean
 
-MOST_CELLS = 2**17  # a longer hold is handed on in parts
+MOST_CELLS = 2**17  # a longer hold is split into parts
 _FEWEST_CELLS = 10
 _CELLS_PER_DELAY = 20
 _NOT_AUTO, _NO_SETPOINT = -1e30, 1e30
@@ -19,7 +19,7 @@ _NOT_AUTO, _NO_SETPOINT = -1e30, 1e30
 
 @dataclass(frozen=True, slots=True)
 class LoopSpeed:
-    """How fast a loop is. Without a model, only its sampling can tell."""
+    """A loop's time scales. Without a model they come from its sample interval."""
 
     width: float
     """The seconds in a cell: whole samples, and no less than about a relay cycle."""
@@ -47,13 +47,13 @@ class Hold:
     ripple: Floats
     """The mean square of what averaging over the relay cycle took out."""
     move: float
-    """How the setpoint moved to begin it: only the sign matters. 0 if it did not."""
+    """The change of setpoint that began the hold, or 0. Only its sign is used."""
     whole: bool
-    """Its beginning was seen, and was not before the period or in an earlier part."""
+    """The hold's start is in the data: not before the period, and not in an earlier part."""
 
 
 @dataclass(slots=True)
-class _Open:
+class _OpenHold:
     start: float
     level: float
     move: float
@@ -65,16 +65,16 @@ class _Open:
     sums: list[tuple[int, Floats]] = field(default_factory=list)
 
 
-class Splitter:
-    def __init__(self, info: LoopInfo, pace: LoopSpeed) -> None:
-        self._info, self._pace = info, pace
+class HoldSplitter:
+    def __init__(self, info: LoopInfo, speed: LoopSpeed) -> None:
+        self._info, self._speed = info, speed
         self._level, self._setpoint = _NOT_AUTO, math.nan
-        self._open: _Open | None = None
+        self._open: _OpenHold | None = None
 
     def add(self, rows: Rows) -> Iterator[Hold]:
-        time, width = rows.series.time, self._pace.width
+        time, width = rows.series.time, self._speed.width
         before, levels = self._level, self._levels(rows)
-        silence = rows.step > max(GAP * self._info.interval, self._pace.delay * width)
+        silence = rows.step > max(GAP * self._info.interval, self._speed.delay * width)
         begins = silence | (levels != np.append(before, levels[:-1]))
         begins[0] |= self._open is None
         bounds = [0, *(np.flatnonzero(begins[1:]) + 1).tolist(), len(time)]
@@ -86,7 +86,7 @@ class Splitter:
                 yield from self._close(move)
                 whole = old is not None or bool(silence[first])
                 length = old.end - old.start if old else math.inf
-                self._open = _Open(float(time[first]), level, move, whole, length)
+                self._open = _OpenHold(float(time[first]), level, move, whole, length)
             assert self._open
             self._open.end, self._open.waiting = float(time[last - 1]), (rows, first, last)
         assert self._open
@@ -115,7 +115,7 @@ class Splitter:
         self._level = level
         return np.repeat(values, np.diff([*places, len(raw)]))
 
-    def _gather(self, hold: _Open) -> None:
+    def _gather(self, hold: _OpenHold) -> None:
         waiting, hold.waiting = hold.waiting, None
         if waiting is None or hold.level == _NOT_AUTO:
             return
@@ -127,7 +127,7 @@ class Splitter:
         if hold.level != _NO_SETPOINT:
             error = error - series.setpoint[first:last]
         since = series.time[first:last] - hold.start + info.interval / 2
-        cells = (since / self._pace.width).astype(np.intp)
+        cells = (since / self._speed.width).astype(np.intp)
         offset = int(cells[0])
         cells -= offset
         sums, counts = [], np.bincount(cells)
@@ -148,9 +148,9 @@ class Splitter:
         if hold is None or hold.level == _NOT_AUTO:
             return
         length, small = hold.end - hold.start, self._info.tolerance
-        # A ramp is a flight of small stairs, each about as long as the one before.
+        # A ramp shows as small steps of about equal length, which are not holds.
         stair = move * hold.move > 0 and max(abs(move), abs(hold.move)) < small
-        if length < _FEWEST_CELLS * self._pace.width or (stair and length < 3 * hold.after):
+        if length < _FEWEST_CELLS * self._speed.width or (stair and length < 3 * hold.after):
             return
         self._gather(hold)
         sums = np.zeros((6, hold.sums[-1][0] + hold.sums[-1][1].shape[1]))

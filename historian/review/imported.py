@@ -11,7 +11,7 @@ from historian.logs import Log
 from historian.logs.log import clipped
 from historian.records import LoopInfo
 from historian.review.events import LoopEvents
-from historian.review.measures import Survey
+from historian.review.measures import LoopSurvey
 from historian.review.period import LoopReview, Review
 from historian.review.pulses import is_switched, relay_cycle
 from historian.review.rows import at_zero, carried, weigh
@@ -59,7 +59,7 @@ def review_log(
     origin = log.start or 0.0
     start, end = origin + max(0.0, first), origin + min(float(log.time[-1]) + 1e-3, last)
     chunks = (series[row : row + _CHUNK] for row in range(0, len(series), _CHUNK))
-    survey = Survey(weigh(chunks, info, start, end), info, start, end)
+    survey = LoopSurvey(weigh(chunks, info, start, end), info, start, end)
     loop = LoopReview.of(None, survey, None, LoopEvents(), terms)
     measures = loop.measures
     if "setpoint" not in log.columns:
@@ -77,7 +77,7 @@ def _series(log: Log, known: Known, notes: list[str]) -> Series:
     none = np.full(len(log.time), np.nan)
     duty, setpoint = (log.columns.get(role, none) for role in ("input", "setpoint"))
     if not log.averaged:
-        # Here a blank cell means no change, and a duty holds until the next row.
+        # In a log, a blank cell means no change, and a duty holds until the next row.
         setpoint, duty = carried(setpoint), carried(duty)
         duty = np.append(duty[0], duty[:-1])
     if "mode" in log.texts and (log.texts["mode"] != "").any():

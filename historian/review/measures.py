@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from historian.records import LoopInfo
-from historian.review.holds import Hold, LoopSpeed, Splitter
+from historian.review.holds import Hold, HoldSplitter, LoopSpeed
 from historian.review.oscillation import Oscillation
 from historian.review.responses import Responses
 from historian.review.rows import Rows
@@ -47,7 +47,7 @@ class Measures:
 
 @dataclass(frozen=True, slots=True)
 class PeriodDrift:
-    """Against an earlier period. Each pair is None unless both periods can give it."""
+    """The change from an earlier period. Each pair is None unless both periods can give it."""
 
     scatter_before: Degrees | None
     scatter: Degrees | None
@@ -56,19 +56,20 @@ class PeriodDrift:
     holding_duty: float | None
 
 
-class Survey:
-    """Its memory does not grow with the period. A `brief` one is only good to compare with."""
+class LoopSurvey:
+    """Measures one loop in one pass, in constant memory. A `brief` survey has only the figures
+    that `drift` compares."""
 
     def __init__(
         self, rows: Iterable[Rows], info: LoopInfo, start: float, end: float, brief: bool = False
     ) -> None:
         self.info, self.length, self._brief = info, end - start, brief
-        pace = LoopSpeed.of(info)
+        speed = LoopSpeed.of(info)
         self.totals = Totals(info, end)
-        self.responses = Responses(info, pace)
-        self.steadiness = Steadiness(info, pace, brief)
+        self.responses = Responses(info, speed)
+        self.steadiness = Steadiness(info, speed, brief)
         self.sketch = Sketch(start, end, info.interval)
-        splitter = Splitter(info, pace)
+        splitter = HoldSplitter(info, speed)
         for part in rows:
             if not brief:
                 self.totals.add(part)
@@ -108,8 +109,9 @@ class Survey:
             cost=terms.cost(totals.energy),
         )
 
-    def drift(self, earlier: "Survey") -> PeriodDrift | None:
-        """Like with like: steady stretches, and the power that held the same setpoint."""
+    def drift(self, earlier: "LoopSurvey") -> PeriodDrift | None:
+        """Compares two periods by their steady stretches, and by the power that held the same
+        setpoint."""
         now, then = self.steadiness, earlier.steadiness
         if now.scatter is None or then.scatter is None:
             return None

@@ -22,7 +22,7 @@ _CROSSINGS = 5
 # allowed for where it stands clear of the noise and there are many periods to go by.
 _STRICT, _LENIENT = (0.65, 0.65), (0.5, 0.25)
 _CLEAR, _MANY_PERIODS = 2.5, 6.0
-_LASTS = 0.45  # the swing in a window's quietest third, over that in its loudest
+_LASTS = 0.45  # least ratio of the smallest to the largest swing among a window's thirds
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,14 +81,15 @@ def _at_scale(
 
 
 def _beyond_chance(hits: Mask, amplitudes: Floats) -> bool:
-    """Among many windows, some look regular by luck, but those are no louder than the rest."""
+    """Whether the oscillation is more than chance. Among many windows some look regular by luck,
+    but their amplitude is no larger than that of the rest."""
     loudness = 1.5 if np.diff(spells(hits)).max() >= 3 else 4.0
     louder = np.median(amplitudes[hits]) > loudness * np.quantile(amplitudes, 0.25)
     return bool(hits.mean() > 0.5 or louder)
 
 
 def _windows(values: Floats) -> Floats:
-    """A row for each window, without its parabola: a drift must not hide a swing."""
+    """A row for each window, less its fitted parabola, so that a drift cannot hide a swing."""
     count = max(1, len(values) // _WINDOW)
     size = len(values) // count
     windows = values[len(values) - count * size :].reshape(count, size)

@@ -11,7 +11,7 @@ from historian.records import LoopInfo
 from historian.review import rows
 from historian.review.events import AlarmStatistics, EventTally, LoopEvents, TwinFinding
 from historian.review.findings import ReviewFinding, diagnose
-from historian.review.measures import Measures, PeriodDrift, Survey
+from historian.review.measures import LoopSurvey, Measures, PeriodDrift
 from historian.review.run import RunSummary, review_run, summarise, zone_names
 from historian.review.sketch import Sketch
 from historian.review.terms import Degrees, Moment, Terms, counted
@@ -44,7 +44,7 @@ class LoopReview:
     @staticmethod
     def of(
         plant: str | None,
-        survey: Survey,
+        survey: LoopSurvey,
         drift: PeriodDrift | None,
         events: LoopEvents,
         terms: Terms,
@@ -127,15 +127,16 @@ def _keep_freed_memory() -> None:
 
 def _survey(
     source: Source, info: LoopInfo, start: float, end: float, brief: bool = False
-) -> Survey:
+) -> LoopSurvey:
     info, parts = rows.read(source.history, info, start, end)
     if info.cascade:
         parts = map(rows.of_charge, parts)
-    return Survey(parts, info, start, end, brief)
+    return LoopSurvey(parts, info, start, end, brief)
 
 
 def _rank(reviews: list[LoopReview]) -> None:
-    """Only the worst keep their charts, which are most of a review's memory."""
+    """Sorts the loops, worst first. Only the worst keep their charts, which take most of a
+    review's memory."""
     reviews.sort(key=lambda review: -review.findings[0].score)
     for review in reviews[MOST_CHARTS:]:
         review._sketch = None

@@ -14,19 +14,22 @@ def is_switched(duty: Floats) -> bool:
 
 
 def relay_cycle(series: Series, interval: float, tolerance: float) -> float:
-    """0 if there is none. A thermostat has none: its cycle is the loop's own swing."""
+    """The relay's cycle in seconds, or 0 if there is none. On-off control gives 0: its cycle is
+    the loop's own oscillation."""
     duty = series.duty
     pulses = series.time[spells(duty > 0.5)[1:-1]]
-    # A sample that spans an edge may hold a part of the pulse; more of those make a smooth duty.
+    # A sample that spans an edge lies between 0 and 100 %. More than two of those for each pulse
+    # mean that the duty is smooth.
     if len(pulses) < _FEWEST_PULSES or ((duty > 0.5) & (duty < 99.5)).sum() > 2.2 * len(pulses):
         return 0.0
-    # A pulse begins, ends or is centred on the tick of a clock. At a limit, ticks are passed over.
+    # A modulated pulse begins, ends or is centred at a fixed interval. At 0 or 100 % duty, some
+    # cycles have no edge.
     for ticks in (pulses[:, 0], pulses[:, 1], pulses.mean(axis=1)):
         spacing = np.diff(ticks)
         usual = float(np.quantile(spacing, 0.25, method="lower"))
         cycle = float(spacing[abs(spacing - usual) < 1.5 * interval].mean())
         misses = spacing - cycle * np.rint(spacing / cycle)
-        # A thermostat is regular too, but its misses add up, where a clock's cancel.
+        # On-off control is regular too, but its timing errors add up, while a modulator's cancel.
         blocks = np.array_split(misses, max(1, len(misses) // _FEWEST_PULSES))
         if np.median([np.ptp(np.cumsum(block)) for block in blocks]) > 1.5 * interval:
             continue

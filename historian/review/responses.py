@@ -10,7 +10,7 @@ from historian.review.holds import Hold, LoopSpeed
 from historian.review.rows import Mask, at_full, at_zero, spells
 
 _WARM = 60.0  # °C; below this, a furnace that stays above its setpoint is only at rest
-_ANSWER = 10  # delays in which a well-tuned loop has done what it can
+_RESPONSE_DELAYS = 10  # the number of delays within which a well-tuned loop responds
 
 
 @dataclass(slots=True)
@@ -18,17 +18,18 @@ class Responses:
     """Gathered over the holds of a period. Times are in seconds."""
 
     info: LoopInfo
-    pace: LoopSpeed
+    speed: LoopSpeed
     overshoot: float | None = None
     overshoot_at: float | None = None
     settling: float | None = None
     held: float = 0.0
-    """With a reading, from the first arrival in the band. The relay's ripple is averaged out."""
+    """Time with a reading, from the first arrival in the band. The relay's ripple is averaged
+    out."""
     held_in_band: float = 0.0
     watched: float = 0.0
-    """With a reading, the approach included."""
+    """Time with a reading, the approach included."""
     avoidable: float = 0.0
-    """Out of band, though neither on the way there at the heater's limit nor stalled at it."""
+    """Time out of band, except while the heater was at a limit, on the approach or in a stall."""
     starved: float = 0.0
     """Stalled below the band at full power."""
     overheated: float = 0.0
@@ -40,7 +41,7 @@ class Responses:
         known = ~np.isnan(hold.error)
         if hold.setpoint is None or not known.any():
             return
-        error, width = hold.error, self.pace.width
+        error, width = hold.error, self.speed.width
         first = int(known.argmax())
         outside = abs(error) > self.info.tolerance + 1e-9
         side = np.sign(error[first]) if outside[first] else 0.0
@@ -56,7 +57,9 @@ class Responses:
         stalled = self._add_stalls(hold, outside)
         striving = np.where(error < 0, at_full(hold.duty, self.info), at_zero(hold.duty))
         slack = (outside & ~striving & ~np.isnan(hold.duty))[:arrival].sum()
-        slack = max(0, slack - _ANSWER * self.pace.delay) if self.info.delay else slack / 2
+        slack = (
+            max(0, slack - _RESPONSE_DELAYS * self.speed.delay) if self.info.delay else slack / 2
+        )
         self.avoidable += (slack + (outside & ~stalled)[arrival:].sum()) * width
 
         direction = -side or np.sign(hold.move)
@@ -64,9 +67,12 @@ class Responses:
             self._add_response(hold, direction * error, arrival)
 
     def _add_response(self, hold: Hold, beyond: Floats, arrival: int) -> None:
-        """The response is over once it has stayed in band for a while: the rest is disturbance."""
-        pace, lag = self.pace, self.info.lag
-        dwell = max(_ANSWER * pace.delay, arrival // 2, int(lag / 2 / pace.width) if lag else 200)
+        """Measures the response, which ends once the temperature has stayed in band for a while.
+        Later errors count as disturbances."""
+        speed, lag = self.speed, self.info.lag
+        dwell = max(
+            _RESPONSE_DELAYS * speed.delay, arrival // 2, int(lag / 2 / speed.width) if lag else 200
+        )
         known = np.flatnonzero(~np.isnan(beyond))
         calm = spells(abs(beyond[known]) <= self.info.tolerance + 1e-9)
         lengths = calm[:, 1] - calm[:, 0]
@@ -76,24 +82,25 @@ class Responses:
             entry = calm[lasting.argmax(), 0]
             settled = int(known[entry])
             over = settled + dwell
-            # If it came into the band while there was no reading, nobody knows when.
-            seen = settled - (known[entry - 1] if entry else -1) <= pace.delay + 1
+            # If it entered the band during a gap in the readings, the settling time is unknown.
+            seen = settled - (known[entry - 1] if entry else -1) <= speed.delay + 1
             if hold.whole and seen:
-                self.settling = max(self.settling or 0.0, settled * pace.width)
+                self.settling = max(self.settling or 0.0, settled * speed.width)
         readings = beyond[arrival:over][~np.isnan(beyond[arrival:over])]
         if len(readings) < 3:
             return
-        # A lone spike is the sensor's, not the furnace's.
+        # A single spike is a sensor error, not an overshoot.
         peak = max(0.0, float(np.minimum(readings[1:], readings[:-1]).max()))
         if (lasting.any() or peak > 0) and (self.overshoot is None or peak > self.overshoot):
             self.overshoot, self.overshoot_at = peak, hold.start
 
     def _add_stalls(self, hold: Hold, outside: Mask) -> Mask:
-        """A stall is a long spell at a limit, out of band, that is getting nowhere."""
+        """A stall is a long time out of band, with the duty at a limit and no progress toward
+        the setpoint."""
         stalled = np.zeros(len(outside), bool)
         known = np.flatnonzero(~np.isnan(hold.error) & ~np.isnan(hold.duty))
-        error, duty, width = hold.error[known], hold.duty[known], self.pace.width
-        shortest = max(60, 3 * _ANSWER * self.pace.delay, len(known) // 20)
+        error, duty, width = hold.error[known], hold.duty[known], self.speed.width
+        shortest = max(60, 3 * _RESPONSE_DELAYS * self.speed.delay, len(known) // 20)
         for side, pinned in ((-1, at_full(duty, self.info)), (1, at_zero(duty))):
             found = spells(pinned & outside[known] & (side * error > 0))
             for first, last in found[found[:, 1] - found[:, 0] >= shortest]:

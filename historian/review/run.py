@@ -49,7 +49,7 @@ class ZoneReview:
     tolerance: Degrees
     samples: int
     highest: Temperature | None
-    """Of what it is timed on."""
+    """The highest reading of the thermocouple that times its soaks."""
     highest_setpoint: Temperature | None
     energy_kwh: float | None
     gap_count: int
@@ -143,7 +143,8 @@ def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunRevie
     ]
     alarms, actions = (_entries(events, kind) for kind in ("alarm", "command"))
     pauses = [
-        replace(event, loop=None)  # it is filed under the first zone, whichever caused it
+        # A pause is stored under the first zone, whichever zone caused it.
+        replace(event, loop=None)
         for event in events
         if event.data.get("run") == run.id and event.data.get("change") in _PAUSES
     ]
@@ -232,7 +233,7 @@ def _objections(run: Run, soaks: Sequence[SoakVerdict], terms: Terms) -> Iterato
 
 
 def _without_soaks(zones: Sequence[ZoneReview], brief: float, terms: Terms) -> Iterator[Objection]:
-    """Such a program is about its peak, which every zone must be seen to reach and not to pass."""
+    """Judges a program without soaks by its peak, which every zone must reach and not exceed."""
     for zone in zones:
         peak, top = zone.highest, zone.highest_setpoint
         if peak is None or top is None or any(g.end - g.start > brief for g in zone.gaps):

@@ -1,4 +1,4 @@
-"""What a chart needs of any number of samples, and where the readings have gaps."""
+"""Samples reduced to the points that a chart needs, and the gaps in the readings."""
 
 import math
 from collections.abc import Mapping

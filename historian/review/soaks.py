@@ -41,7 +41,7 @@ class SoakTimes:
     longest_unknown: float = 0.0
     lowest: float = math.inf
     highest: float = -math.inf
-    """These two are deviations, from the first time in band."""
+    """`lowest` and `highest` are deviations from the target, from the first time in band on."""
     excursion_count: int = 0
     excursions: list[Excursion] = field(default_factory=list)
     spread: float | None = None
@@ -66,7 +66,7 @@ def brief_gap(zones: Sequence[SoakZone]) -> float:
 
 
 def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: float) -> SoakTimes:
-    timing, unknown_for = SoakTimes(), 0.0
+    soak_times, unknown_for = SoakTimes(), 0.0
     bands = np.array([[soak.band or zone.info.tolerance] for zone in zones]) + 1e-9
     last: Excursion | None = None
     brief = brief_gap(zones)
@@ -75,44 +75,45 @@ def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: f
         inside = (abs(deviations) <= bands).all(axis=0)
         outside = (abs(deviations) > bands).any(axis=0)
         # Waiting to come into the band is no excursion.
-        begun = np.logical_or.accumulate(inside) | (timing.in_band > 0)
-        timing.in_band += float(seconds[inside].sum())
-        timing.out_of_band += float(seconds[outside].sum())
-        timing.unknown += float(seconds[~inside & ~outside].sum())
+        begun = np.logical_or.accumulate(inside) | (soak_times.in_band > 0)
+        soak_times.in_band += float(seconds[inside].sum())
+        soak_times.out_of_band += float(seconds[outside].sum())
+        soak_times.unknown += float(seconds[~inside & ~outside].sum())
         # A reading can be missing in one zone while another is out of band.
         missing = np.isnan(deviations.sum(axis=0))
         for first, after in spells(missing):
             unknown_for = unknown_for * (first == 0) + float(seconds[first:after].sum())
-            timing.longest_unknown = max(timing.longest_unknown, unknown_for)
+            soak_times.longest_unknown = max(soak_times.longest_unknown, unknown_for)
         unknown_for *= bool(missing[-1])
 
         seen = deviations[:, begun]
-        timing.lowest = float(np.fmin.reduce(seen, axis=None, initial=timing.lowest))
-        timing.highest = float(np.fmax.reduce(seen, axis=None, initial=timing.highest))
+        soak_times.lowest = float(np.fmin.reduce(seen, axis=None, initial=soak_times.lowest))
+        soak_times.highest = float(np.fmax.reduce(seen, axis=None, initial=soak_times.highest))
         if inside.any():
             widest = float(np.fmax.reduce(part.spread[inside], initial=0))
-            timing.spread = max(timing.spread or 0.0, widest)
-            timing.unsurveyed += float(seconds[inside & ~part.surveyed].sum())
+            soak_times.spread = max(soak_times.spread or 0.0, widest)
+            soak_times.unsurveyed += float(seconds[inside & ~part.surveyed].sum())
         for first, after in spells(outside & begun):
             beyond = np.nan_to_num(abs(deviations[:, first:after]) - bands, nan=-1)
             zone, place = np.unravel_index(beyond.argmax(), beyond.shape)
             since, until = part.edges[[first, after]].tolist()
             name, deviation = zones[zone].info.name, float(deviations[zone, first + place])
-            last = _note(timing, last, Excursion(since, until, name, deviation), brief)
-    timing.excursions.sort(key=lambda excursion: excursion.start)
-    return timing
+            last = _note(soak_times, last, Excursion(since, until, name, deviation), brief)
+    soak_times.excursions.sort(key=lambda excursion: excursion.start)
+    return soak_times
 
 
-def _note(timing: SoakTimes, last: Excursion | None, new: Excursion, brief: float) -> Excursion:
-    """Lists only the furthest. Noise at the band's edge does not make one excursion many."""
+def _note(soak_times: SoakTimes, last: Excursion | None, new: Excursion, brief: float) -> Excursion:
+    """Records an excursion, and keeps only the largest ones. Excursions that only noise at the
+    band's edge separates count as one."""
     if last and new.start - last.end <= brief:
         worse = max(last, new, key=lambda excursion: abs(excursion.deviation))
         new = Excursion(last.start, new.end, worse.loop, worse.deviation)
-        timing.excursions = [other for other in timing.excursions if other != last]
+        soak_times.excursions = [other for other in soak_times.excursions if other != last]
     else:
-        timing.excursion_count += 1
-    listed = sorted([*timing.excursions, new], key=lambda excursion: -abs(excursion.deviation))
-    timing.excursions = listed[:MOST_LISTED]
+        soak_times.excursion_count += 1
+    listed = sorted([*soak_times.excursions, new], key=lambda excursion: -abs(excursion.deviation))
+    soak_times.excursions = listed[:MOST_LISTED]
     return new
 
 
@@ -138,13 +139,13 @@ def _slice(
     edges = np.unique(np.clip(times, start, end))
     deviations, readings = [], []
     for zone, series, margin in zip(zones, records, margins, strict=True):
-        # A sample speaks for the time since the one before, unless that was a gap.
+        # A sample covers the time since the one before, unless that was a gap.
         places = np.searchsorted(series.time, edges[:-1], side="right")
         joined = np.append(np.diff(series.time, prepend=-math.inf) <= margin, False)
         places = np.where(joined[places], places, len(series))
         none = np.full(len(series), np.nan)
         timed = series.extra.get("charge", none) if zone.charge else series.temperature
-        # As the program sees a follower: in the degrees of its lead.
+        # A follower's deviation is converted to its lead's scale, as the program does.
         ratio, offset = zone.info.ratio, zone.info.offset
         aim = series.setpoint if target is None else ratio * target + offset
         deviation = (timed - aim) / ratio

@@ -15,7 +15,7 @@ from historian.review.variance import least_variance
 
 _FEWEST_CELLS = 60
 _FEWEST_DELAYS = 20
-_COARSEST_SENSOR = 1.0  # °C; a larger least change is the signal's own
+_COARSEST_SENSOR = 1.0  # °C; a larger smallest step is taken as signal, not as resolution
 
 
 @dataclass(slots=True)
@@ -23,12 +23,12 @@ class Steadiness:
     """Gathered over the holds of a period. Times are in seconds."""
 
     info: LoopInfo
-    pace: LoopSpeed
+    speed: LoopSpeed
     brief: bool = False
     """Leaves out oscillation and the Harris index."""
     time: float = 0.0
     frozen: float = 0.0
-    """With the very same reading while the duty moved far."""
+    """Time with an unchanged reading while the duty moved far."""
     holding: dict[int, tuple[float, float]] = field(default_factory=dict)
     """By band of temperature, the least settled duty that held a setpoint, and that setpoint."""
     _controlled: float = 0.0
@@ -54,18 +54,18 @@ class Steadiness:
 
     @property
     def oscillation(self) -> Oscillation | None:
-        """The strongest, unless it was both brief and slight."""
+        """The strongest oscillation, unless it was both brief and small."""
         found, time = self._strongest, self._oscillating
         if found is None or (time < 0.1 * self.time and found.amplitude < self.info.tolerance / 5):
             return None
         return replace(found, time=time)
 
     def add(self, hold: Hold, resolution: float) -> None:
-        shortest = max(_FEWEST_CELLS, _FEWEST_DELAYS * self.pace.delay)
+        shortest = max(_FEWEST_CELLS, _FEWEST_DELAYS * self.speed.delay)
         floor = max(min(resolution, _COARSEST_SENSOR), self.info.tolerance / 100)
         for error, duty in self._stretches(hold, shortest):
             if np.ptp(error) < 1e-9 and np.ptp(duty) > 10:
-                self.frozen += len(error) * self.pace.width
+                self.frozen += len(error) * self.speed.width
                 continue
             found = None if self.brief else self._swing(error, duty, floor)
             first = _end_of_transient(error)
@@ -74,7 +74,7 @@ class Steadiness:
             if found:
                 self._oscillating += found.time
                 self._strongest = max(found, self._strongest or found, key=oscillation.weight)
-            seconds = len(error) * self.pace.width if steady else 0.0
+            seconds = len(error) * self.speed.width if steady else 0.0
             self.time += max(seconds, found.time if found else 0.0)
             if steady and hold.setpoint is not None:
                 self._add_control(hold.setpoint, error, duty)
@@ -84,23 +84,24 @@ class Steadiness:
         if len(hold.error) < shortest:
             return
         unknown = np.isnan(hold.error)
-        usable = ~_long_spells(unknown, max(2, self.pace.delay // 2))
+        usable = ~_long_spells(unknown, max(2, self.speed.delay // 2))
         duty = _bridged(hold.duty)
         for pinned in (at_full(duty, self.info), at_zero(duty)):
             lengths = np.sort(np.diff(spells(pinned)).ravel())
             # A loop that swings from limit to limit is the worst oscillation, not saturation.
             usual = 1.5 * lengths[-4] if len(lengths) >= 4 else 0
-            usable &= ~_long_spells(pinned, max(usual, 3 * self.pace.delay))
+            usable &= ~_long_spells(pinned, max(usual, 3 * self.speed.delay))
         for first, last in spells(usable):
             if last - first >= shortest and unknown[first:last].mean() < 0.3:
                 yield _bridged(hold.error[first:last]), duty[first:last]
 
     def _swing(self, error: Floats, duty: Floats, floor: float) -> Oscillation | None:
-        width, cycle, interval = self.pace.width, self.info.cycle, self.info.interval
-        # No loop swings faster than twice its delay. The rest is room for a wrong model.
+        width, cycle, interval = self.speed.width, self.info.cycle, self.info.interval
+        # An oscillation's period is at least twice the delay. A quarter of that allows for a wrong
+        # model.
         quickest = (self.info.delay or 0) / 2
         found = oscillation.find(error, duty, width, floor, quickest)
-        if found is None:  # the approach may have drowned it
+        if found is None:  # the approach to the setpoint may have hidden it
             first = _end_of_transient(error)
             if len(error) / 50 < first < len(error) - _FEWEST_CELLS:
                 found = oscillation.find(error[first:], duty[first:], width, floor, quickest)
@@ -118,12 +119,12 @@ class Steadiness:
         return bool(change > max(1.5 * error.std(), self.info.tolerance / 10))
 
     def _add_control(self, setpoint: float, error: Floats, duty: Floats) -> None:
-        seconds, variance = len(error) * self.pace.width, float(error.var())
+        seconds, variance = len(error) * self.speed.width, float(error.var())
         self._controlled += seconds
         self._offset += seconds * float(error.mean())
         self._variance += seconds * variance
         if not self.brief and np.mean(at_full(duty, self.info) | at_zero(duty)) < 0.1:
-            self._least += seconds * least_variance(error, self.pace.delay)
+            self._least += seconds * least_variance(error, self.speed.delay)
             self._actual += seconds * variance
         # Walls that are still soaking take power, so only a duty that has stopped falling counts.
         _, middle, late = (float(part.mean()) for part in np.array_split(duty, 3))

@@ -1,4 +1,4 @@
-"""Whether a soak was good. What the samples do not show never counts in its favour."""
+"""Whether a soak was good. Time without samples never counts toward a pass."""
 
 import math
 from collections.abc import Sequence
@@ -50,19 +50,19 @@ def judge_soak(
     end: float,
     going_on: bool,
     zones: Sequence[SoakZone],
-    timing: SoakTimes,
+    soak_times: SoakTimes,
     terms: Terms,
 ) -> SoakVerdict:
     required = end - segment.started if segment.duration is None else segment.duration
-    uniformity = _uniformity(zones, timing, terms)
-    objections = _about_uniformity(uniformity, zones, timing, terms)
+    uniformity = _uniformity(zones, soak_times, terms)
+    objections = _about_uniformity(uniformity, zones, soak_times, terms)
     if segment.skipped:
         objections.insert(0, ("fail", "it was skipped"))
     elif going_on:
         objections.insert(0, ("running", "it has not ended"))
     else:
-        objections[:0] = _about_time(required, zones, timing, terms)
-    read = timing.highest >= timing.lowest
+        objections[:0] = _about_time(required, zones, soak_times, terms)
+    read = soak_times.highest >= soak_times.lowest
     return SoakVerdict(
         segment=segment.number,
         started=segment.started,
@@ -70,13 +70,13 @@ def judge_soak(
         target=segment.target,
         band=segment.band or max(zone.info.tolerance for zone in zones),
         required_time=required,
-        in_band_time=timing.in_band,
-        out_of_band_time=timing.out_of_band,
-        unknown_time=timing.unknown,
-        lowest=timing.lowest if read else None,
-        highest=timing.highest if read else None,
-        excursion_count=timing.excursion_count,
-        excursions=timing.excursions,
+        in_band_time=soak_times.in_band,
+        out_of_band_time=soak_times.out_of_band,
+        unknown_time=soak_times.unknown,
+        lowest=soak_times.lowest if read else None,
+        highest=soak_times.highest if read else None,
+        excursion_count=soak_times.excursion_count,
+        excursions=soak_times.excursions,
         uniformity=uniformity,
         verdict=worst(objections),
         reasons=[reason for _, reason in objections],
@@ -89,41 +89,43 @@ def worst(objections: Sequence[Objection]) -> Verdict:
 
 
 def _about_time(
-    required: float, zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms
+    required: float, zones: Sequence[SoakZone], soak_times: SoakTimes, terms: Terms
 ) -> list[Objection]:
     # The program timed the soak at every scan, and the samples are further apart: each end and
     # each excursion can differ by one of them.
     interval = max(zone.info.interval for zone in zones)
-    slack = min(interval * (2 + timing.excursion_count), max(2 * interval, 0.01 * required))
+    slack = min(interval * (2 + soak_times.excursion_count), max(2 * interval, 0.01 * required))
     needed = required - min(slack, required / 10) - 1e-3
     shown = (
-        f"{terms.duration(timing.in_band, exact=True)} in band of the "
+        f"{terms.duration(soak_times.in_band, exact=True)} in band of the "
         f"{terms.duration(required, exact=True)} required"
     )
-    if timing.in_band + timing.unknown < needed:
+    if soak_times.in_band + soak_times.unknown < needed:
         return [("fail", f"it had only {shown}")]
-    if timing.in_band < needed:
-        missing = terms.duration(timing.unknown, exact=True)
+    if soak_times.in_band < needed:
+        missing = terms.duration(soak_times.unknown, exact=True)
         return [("unproven", f"the data shows {shown}, and is missing for {missing}")]
-    if timing.longest_unknown > brief_gap(zones):
-        missing = terms.duration(timing.longest_unknown, exact=True)
+    if soak_times.longest_unknown > brief_gap(zones):
+        missing = terms.duration(soak_times.longest_unknown, exact=True)
         return [("unproven", f"it had {shown}, but the temperature is not known for {missing}")]
     return []
 
 
-def _uniformity(zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms) -> Uniformity | None:
+def _uniformity(
+    zones: Sequence[SoakZone], soak_times: SoakTimes, terms: Terms
+) -> Uniformity | None:
     count = sum(1 + len(zone.info.thermocouples) for zone in zones)
-    if count < 2 or timing.spread is None:
+    if count < 2 or soak_times.spread is None:
         return None
     limits = [limit / degree(terms.units) for limit in UNIFORMITY[terms.units]]
-    half = math.inf if timing.unsurveyed > brief_gap(zones) else timing.spread / 2
+    half = math.inf if soak_times.unsurveyed > brief_gap(zones) else soak_times.spread / 2
     best = next((n for n, limit in enumerate(limits, 1) if half <= limit + 1e-9), None)
     asked = terms.settings.uniformity_class
-    return Uniformity(count, timing.spread, best, limits[asked - 1] if asked else None)
+    return Uniformity(count, soak_times.spread, best, limits[asked - 1] if asked else None)
 
 
 def _about_uniformity(
-    found: Uniformity | None, zones: Sequence[SoakZone], timing: SoakTimes, terms: Terms
+    found: Uniformity | None, zones: Sequence[SoakZone], soak_times: SoakTimes, terms: Terms
 ) -> list[Objection]:
     if found is None or found.limit is None:
         return []
@@ -133,7 +135,7 @@ def _about_uniformity(
             f"{terms.settings.uniformity_class} allows {terms.degrees(found.limit, '±')}"
         )
         return [("fail", reason)]
-    if timing.unsurveyed > brief_gap(zones):
-        missing = terms.duration(timing.unsurveyed, exact=True)
+    if soak_times.unsurveyed > brief_gap(zones):
+        missing = terms.duration(soak_times.unsurveyed, exact=True)
         return [("unproven", f"a thermocouple for its uniformity is missing for {missing}")]
     return []

@@ -12,20 +12,20 @@ import numpy as np
 
 from historian import documents
 from historian.documents import DamagedRecord
-from historian.inbox import Load
+from historian.inbox import PendingWrite
 from historian.records import LoopInfo, Sample
 from historian.store import journal, schema
 from historian.store.journal import LOOP, Batch
 from historian.store.tracks import LAP, TIME
 
 _BATCH = 1000  # samples; converting them holds the interpreter for about a millisecond
-_LONGEST_STEP = 3_600_000  # ms; a longer one is a stop or a clock that was set, not recording
+_LONGEST_STEP = 3_600_000  # ms; a longer step between samples is a stop or a change of the clock
 
 
 class Store:
-    """One connection, which the writer and the forwarder take turns on.
+    """One connection, which the writer and the forwarder share under a lock.
 
-    After any error, close it and open a new one: what it remembers may not be on disk.
+    After any error, close it and open a new one: its cached values may differ from the disk.
     """
 
     def __init__(self, path: Path, verify: bool = True) -> None:
@@ -67,9 +67,6 @@ class Store:
 
     def state(self, key: str) -> Any:
         return self.value("SELECT value FROM state WHERE key = ?", key)
-
-    def set_state(self, key: str, value: object) -> None:
-        self.query("UPDATE state SET value = ? WHERE key = ?", value, key)
 
     def cursor(self, source: str) -> int:
         """The id up to which a table has been forwarded."""
@@ -113,21 +110,22 @@ class Store:
             self.insert("REPLACE INTO loops (name, time, record) VALUES {}", rows)
         self.intervals |= {loop.name: loop.interval for loop in loops}
 
-    def write(self, load: Load) -> int:
-        """Commits the load, and returns how many of its samples were malformed and left out."""
+    def write(self, pending: PendingWrite) -> int:
+        """Commits the records, and returns how many samples were malformed and left out."""
         if self.path.stat().st_ino != self._file:
             raise OSError("the file was replaced")
         malformed = 0
         with self.transaction():
-            if self.state("load") == load.id:  # a commit that reported failure took effect
+            # An earlier commit of these records reported failure, but took effect.
+            if self.state("load") == pending.id:
                 return 0
-            for start in range(0, len(load.samples), _BATCH):
-                malformed += self._append(load.samples[start : start + _BATCH])
-            self.insert("INSERT INTO events (time, kind, loop, record) VALUES {}", load.events)
-            self.insert("REPLACE INTO runs (run, started, ended, record) VALUES {}", load.runs)
+            for start in range(0, len(pending.samples), _BATCH):
+                malformed += self._append(pending.samples[start : start + _BATCH])
+            self.insert("INSERT INTO events (time, kind, loop, record) VALUES {}", pending.events)
+            self.insert("REPLACE INTO runs (run, started, ended, record) VALUES {}", pending.runs)
             self.insert(
                 "REPLACE INTO state VALUES {}",
-                [("load", load.id), ("lap", self._lap), ("newest", self._newest)],
+                [("load", pending.id), ("lap", self._lap), ("newest", self._newest)],
             )
         return malformed
 
@@ -151,7 +149,8 @@ class Store:
         return 0
 
     def _laps(self, times: list[float], loops: list[float]) -> list[int]:
-        """Begins a new lap whenever a loop's time fails to rise."""
+        """The lap of each sample. It goes up whenever a loop's time fails to rise, as when the
+        clock is set back."""
         laps = []
         latest = self._latest
         for now, loop in zip(times, loops, strict=True):

@@ -35,7 +35,7 @@ def waiting(store: Store, source: str) -> list[Any]:
 
 
 def refused(store: Store, up_to: int) -> tuple[int, list[str]] | None:
-    """The id and lines of the oldest parcel that was set aside, if its id is at most `up_to`."""
+    """The id and lines of the oldest batch that was set aside, if its id is at most `up_to`."""
     rows = store.query("SELECT id, lines FROM set_aside WHERE id <= ? ORDER BY id LIMIT 1", up_to)
     try:
         return (rows[0][0], zlib.decompress(rows[0][1]).decode().split("\n")) if rows else None

@@ -14,7 +14,7 @@ from historian.store.tracks import DAY_MS, TIME, Track
 _FULL_BLOCK = 300  # samples; a block with fewer is filled up the next time
 _LARGEST_BLOCK = 4096
 LARGEST_JOURNAL = 400_000  # samples, which bounds the memory for packing
-_MOST_BATCHES = 1000  # every reader has to go through them
+_MOST_BATCHES = 1000  # journal rows; limited because every reader must scan them
 
 
 def is_due(store: Store, cap: float) -> bool:
@@ -49,7 +49,8 @@ def pack(store: Store, pause: Callable[[], None]) -> None:
             part, unsent = track.part(start, end), int((rows[start:end] >= sent).sum())
             if start == 0 and (earlier := _unfilled_block(store, loop, part)):
                 id, head, head_unsent = earlier
-                # What is unsent must stay at the end. To send a sample twice does no harm.
+                # A block's unsent samples are its last ones, so all after them count as unsent too.
+                # Sending a sample twice does no harm.
                 unsent = head_unsent + part.size if head_unsent else unsent
                 part = tracks.join([head, part])
                 replaced.append((id,))

@@ -66,7 +66,7 @@ def make_room(store: Store, settings: HistorianSettings, pause: Callable[[], Non
 
 
 def _packed_size(store: Store) -> float:
-    """Without what has arrived meanwhile, which will shrink to a tenth when it is packed."""
+    """The store's size without the journal, which will shrink to a tenth when it is packed."""
     journal = store.value("SELECT total(length(samples) + length(extras)) FROM journal")
     return float(store.used() - 1.1 * journal)
 

@@ -18,7 +18,7 @@ from historian.store.journal import Batch
 from historian.store.tracks import MODE, QUALITY, TIME
 
 _LAST_ID = 2**62
-_UNREADABLE = (sqlite3.DatabaseError, MemoryError)  # the second for a length that is nonsense
+_UNREADABLE = (sqlite3.DatabaseError, MemoryError)  # a corrupt length causes MemoryError
 _UNSOUND = (DamagedBlock, HistoryError, ValueError, TypeError, AttributeError)
 
 
@@ -106,7 +106,8 @@ def _readable(db: sqlite3.Connection, selection: str) -> Iterator[list[Any]]:
     while first < _LAST_ID:
         row = next_row(first)
         if row is None:
-            # Ids can be far apart, so the strides grow. The last of them is then searched.
+            # Ids can be far apart, so skip ahead in growing steps, and then search within the last
+            # step.
             misses += 1
             stride = range(first + 1, first + 2 + misses // 20)
             misses += misses // 20

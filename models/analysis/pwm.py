@@ -82,7 +82,7 @@ class DutyRange:
         return self.upper / (1 + self.upper - self.lower)
 
     def least_gain(self, holding: float) -> float:
-        """max((1 − β)/(β − lower), β/(upper − β)); infinite outside the zone."""
+        """max((1 − β)/(β − lower), β/(upper − β)); infinite outside the range."""
         if not self.lower < holding < self.upper:
             return math.inf
         return max((1 - holding) / (holding - self.lower), holding / (self.upper - holding))
@@ -94,7 +94,7 @@ class DutyRange:
 
 
 def zone(ratio: float, on: int) -> DutyRange:
-    """The zone of `on` cycles on and one off, with no delay."""
+    """The range of duties for `on` cycles on and one off, with no delay."""
     kept, whole = math.exp(-ratio), math.expm1(-ratio * (on + 1))
     upper = math.expm1(-ratio * on) / whole
     lower = 1 - kept ** (on - 1) * math.expm1(-ratio) / whole
@@ -102,7 +102,7 @@ def zone(ratio: float, on: int) -> DutyRange:
 
 
 def zones(ratio: float, longest: int) -> list[DutyRange]:
-    """Every zone up to `longest` cycles on, or off, from the coldest to the hottest."""
+    """Every such range up to `longest` cycles on, or off, from the coldest to the hottest."""
     hot = [zone(ratio, on) for on in range(1, longest + 1)]
     return [each.mirrored() for each in hot[:0:-1]] + hot
 

@@ -1,4 +1,4 @@
-"""Finding a model on a live loop: `Autotune` runs the test, and `propose` makes sense of it."""
+"""Finding a model on a live loop: `Autotune` runs the test, and `propose` fits a model to it."""
 
 from models.autotune.law import Autotune
 from models.autotune.proposal import Proposal, Response, propose

@@ -22,7 +22,7 @@ def estimate(record: Record) -> Fit:
         window = min(round(record.cycle / (time[1] - time[0])), len(time) // 3) | 1
         power, temperature = _levelled(power, window), _levelled(temperature, window)
         time = time[: len(power)]
-        # The first readings answer power from before the record.
+        # The first readings respond to power that was applied before the record began.
         temperature[: window // 2] = np.nan
     return fit(time, power, temperature, order=2, start="free", ambient=record.ambient)
 
@@ -38,7 +38,8 @@ def _resample(record: Record) -> tuple[Array, Array, Array]:
 
 
 def _without_spikes(readings: Array) -> Array:
-    """The fit would drop a spike itself, but not once levelling has smeared it."""
+    """Removes spikes. The fit would do so itself, but cannot once `_levelled` has spread them
+    out."""
     usual = median_filter(readings, size=7, mode="nearest")
     limit = 8 * np.quantile(np.abs(np.diff(readings)), 0.95)
     return np.where(np.abs(readings - usual) > limit, usual, readings)

@@ -48,7 +48,7 @@ class Experiment:
         self.rise = record.setpoint - record.ambient
         self.highest = self.setpoint + 0.6 * (limit - self.setpoint)
         """The heat is cut when what is on its way would carry the furnace past this."""
-        self.trend = RiseTimer(temperature, least_stride=0.001 * self.rise)
+        self.timer = RiseTimer(temperature, least_stride=0.001 * self.rise)
         self.hot = temperature - record.ambient > 0.2 * self.rise
         self.ceiling = 1.0
         self.deadline = math.inf
@@ -56,27 +56,27 @@ class Experiment:
 
     @property
     def patience(self) -> float:
-        """Seconds after which a reading that has not moved is not going to."""
+        """Seconds to wait for the reading to move before the test gives up."""
         if self.record.dead_time:
-            return 5 * self.record.dead_time + 6 * self.trend.pace
+            return 5 * self.record.dead_time + 6 * self.timer.pace
         model, timing = self.model, self.record.timing
         scans = 100 * max(timing.period, timing.cycle)
         if model is None:
             return max(_BLIND_PATIENCE, scans)
-        strides = 40 * self.trend.stride * model.lag / min(model.gain, self.rise)
+        strides = 40 * self.timer.stride * model.lag / min(model.gain, self.rise)
         return max(10 * (model.delay + model.lag2) + strides, scans)
 
     def overruns(self, temperature: float, margin: float = 1.0) -> bool:
         """Whether the furnace would coast past `temperature` if the heat were cut now."""
-        coast = margin * self.record.dead_time * max(0.0, self.trend.slope)
-        return self.trend.temperature + coast >= temperature
+        coast = margin * self.record.dead_time * max(0.0, self.timer.slope)
+        return self.timer.temperature + coast >= temperature
 
     def listen(self) -> Duties[None]:
         for _ in range(_LISTENING_SAMPLES):
             yield 0.0
-        if self.limit - self.setpoint < 5 * self.trend.stride:
+        if self.limit - self.setpoint < 5 * self.timer.stride:
             raise Abandoned(TOO_NEAR)
-        if self.rise <= 10 * self.trend.stride:
+        if self.rise <= 10 * self.timer.stride:
             raise Abandoned(
                 "The setpoint is too near the room's temperature for a reading this noisy or "
                 "coarse. Test at a higher setpoint."
@@ -84,12 +84,13 @@ class Experiment:
         self.deadline = 50 * self.patience
 
     def cool(self, by: float, below: float) -> Duties[float]:
-        """With the power off, see the reading fall, which proves it alive. Returns °C/s lost."""
+        """Waits with the power off until the reading falls, which shows that the sensor works.
+        Returns the fall in °C/s."""
         self.progress = "Letting the furnace cool a little"
-        trend, peak = self.trend, self.trend.temperature
-        while trend.temperature > min(peak - max(by, 3 * trend.stride), below):
-            peak = max(peak, trend.temperature)
-            if trend.still > self.patience or trend.temperature >= self.limit:
+        timer, peak = self.timer, self.timer.temperature
+        while timer.temperature > min(peak - max(by, 3 * timer.stride), below):
+            peak = max(peak, timer.temperature)
+            if timer.still > self.patience or timer.temperature >= self.limit:
                 raise Abandoned(NO_COOLING)
             yield 0.0
-        return max(0.0, -trend.slope)
+        return max(0.0, -timer.slope)

@@ -43,15 +43,15 @@ class Autotune(Law):
 
     @property
     def progress(self) -> str:
-        return self.failure or ("The test is done" if self.finished else self._trial.progress)
+        return self.failure or ("The test is done" if self.finished else self._experiment.progress)
 
     def start(self, temperature: float, duty: float | None) -> None:
         old = self.record
         cold = not duty and _COLDEST_ROOM < temperature < _WARMEST_ROOM
         self.record = Record(old.method, old.setpoint, old.timing, temperature if cold else ROOM)
         self.failure: str | None = None
-        self._trial = Experiment(self.record, self._limit, self._model, temperature)
-        self._duties = _TESTS[old.method](self._trial, duty).run()
+        self._experiment = Experiment(self.record, self._limit, self._model, temperature)
+        self._duties = _TESTS[old.method](self._experiment, duty).run()
         self._sample: Row | None = None
         self._reading = temperature
         self._coldest = max(_COLDEST_ROOM, min(temperature, ROOM) - 5)
@@ -59,7 +59,7 @@ class Autotune(Law):
         self._heated = False
 
     def track(self, signals: Signals) -> None:
-        """Time under another's control counts as power withheld."""
+        """While something else sets the duty, the test counts its power as withheld."""
         self.step(signals)
 
     def step(self, signals: Signals) -> float:
@@ -77,7 +77,9 @@ class Autotune(Law):
 
     def _collect(self, signals: Signals) -> None:
         before = self._reading
-        self._reading = signals.temperature if signals.measured else self._trial.trend.temperature
+        self._reading = (
+            signals.temperature if signals.measured else self._experiment.timer.temperature
+        )
         self._time += signals.dt
         power = signals.applied * signals.supply
         row = Row(self._time, signals.dt, power, (before + self._reading) / 2)
@@ -86,9 +88,11 @@ class Autotune(Law):
             return
         self._sample = None
         self.record.add(sample)
-        # The mean of two readings would hide half of the noise from the trend.
-        self._trial.trend.add(self._time, self._reading if sample is row else sample.temperature)
-        self._trial.ceiling = signals.ceiling
+        # The mean of two readings would halve the noise that the rise timer measures.
+        self._experiment.timer.add(
+            self._time, self._reading if sample is row else sample.temperature
+        )
+        self._experiment.ceiling = signals.ceiling
         self._watch_furnace()
         self._duty = next(self._duties)
         self._heated = self._heated or self._duty > 0
@@ -108,15 +112,15 @@ class Autotune(Law):
             )
 
     def _watch_furnace(self) -> None:
-        trial, trend = self._trial, self._trial.trend
-        if trend.temperature < self._coldest - 2 * trend.stride:
+        experiment, timer = self._experiment, self._experiment.timer
+        if timer.temperature < self._coldest - 2 * timer.stride:
             raise Abandoned(
                 "The reading went below the room's temperature. The thermocouple is probably "
                 "wired the wrong way round."
             )
-        if self._heated and trend.temperature > (trial.highest + trial.limit) / 2:
+        if self._heated and timer.temperature > (experiment.highest + experiment.limit) / 2:
             raise Abandoned(TOO_NEAR)
-        if trend.time > trial.deadline:
+        if timer.time > experiment.deadline:
             raise Abandoned(
                 "The test took too long. Test at a setpoint that the furnace reaches easily, "
                 "with the door shut."

@@ -1,4 +1,4 @@
-"""What a test leaves behind."""
+"""The data that a test records."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -41,7 +41,7 @@ class Record:
     from_rest: bool = False
     """Whether the furnace was cold and unheated before the first row."""
     dead_time: float = 0.0
-    """How long the reading took to answer a change of power; on the long side."""
+    """How long the reading took to respond to a change of power. It is an overestimate."""
     cycle: float = 0.0
     """The length of the relay test's last oscillation."""
     rows: list[Row] = field(default_factory=list)

@@ -1,10 +1,10 @@
-"""How a reading moves, judged without knowing whether the furnace takes seconds or hours."""
+"""The slope of a reading, measured without knowing whether the furnace takes seconds or hours."""
 
 from collections import deque
 
 
 class RiseTimer:
-    """Times the reading over strides of temperature that are too long to be noise."""
+    """Times each stride: a fixed change of temperature that is too large to be noise."""
 
     def __init__(self, temperature: float, least_stride: float) -> None:
         self.time = 0.0

@@ -33,12 +33,12 @@ def intervals(problem: FitProblem, solution: Solution, order: int) -> dict[str, 
     found = {"gain": _reciprocal(gain, margin(gain=1))}
     for name in {"lag", "cooling_lag"} & set(figures):
         found[name] = _reciprocal(getattr(shape, name), margin(**{name: 1}))
-    if shape.lag > 0.9 * LONGEST_LAG * problem.record.span:
+    if shape.lag > 0.9 * LONGEST_LAG * problem.data.span:
         found |= {name: Interval(found[name].low, math.inf) for name in ("gain", "lag")}
     rate = gain / shape.lag
     found["rate"] = _positive(rate, margin(gain=1 / shape.lag, lag=-rate / shape.lag))
     # An input that is only known at each row may have changed up to a row earlier.
-    blur = problem.record.step / 2
+    blur = problem.data.step / 2
     found["dead_time"] = _positive(shape.delay + shape.lag2, margin(delay=1, lag2=1) + blur)
     for name in {"delay", "lag2"} & set(figures):
         low, high = _positive(getattr(shape, name), margin(**{name: 1}) + blur)
@@ -54,7 +54,8 @@ def _positive(value: float, margin: float) -> Interval:
 
 
 def _reciprocal(value: float, margin: float) -> Interval:
-    """A short test measures 1/lag and 1/gain, and cannot always tell them from zero."""
+    """An interval for a figure that is estimated as its reciprocal. A short test measures 1/lag
+    and 1/gain, and cannot always tell them from zero."""
     share = margin / value
     return Interval(value / (1 + share), value / (1 - share) if share < 1 else math.inf)
 
@@ -64,7 +65,7 @@ def _sensitivities(problem: FitProblem, solution: Solution, figures: tuple[str, 
     rows = list(problem.regression(solution.shape)[1])
     for name in figures:
         value = getattr(solution.shape, name)
-        nudge = 1e-4 * (value + problem.record.step)
+        nudge = 1e-4 * (value + problem.data.step)
         target, curves = problem.regression(solution.shape._replace(**{name: value + nudge}))
         rows.append((solution.errors - (target - solution.weights @ curves)) / nudge)
     return np.array(rows)
@@ -83,7 +84,7 @@ def _inverse(products: Array) -> Array:
 
 
 def _from_spectrum(unit: Array, errors: Array) -> Array:
-    """As if errors with the same spectrum had struck at any other time."""
+    """The covariance that errors with the residuals' spectrum would cause, at any phase."""
     size = next_fast_len(2 * len(errors), real=True)
     influence = rfft(_inverse(unit @ unit.T) @ unit, size) * np.abs(rfft(errors, size))
     spare = max(1, len(errors) - len(unit))
@@ -103,7 +104,8 @@ def _from_drift(unit: Array, errors: Array) -> Array:
     means = np.add.reduceat(errors, firsts) / lengths
     curves = np.add.reduceat(unit, firsts, axis=1) / lengths
     basis, strengths, _ = np.linalg.svd(curves.T)
-    spare = basis[:, int((strengths > 1e-9 * strengths[0]).sum()) :]  # what no figure can absorb
+    # The part that no fitted figure can absorb.
+    spare = basis[:, int((strengths > 1e-9 * strengths[0]).sum()) :]
     seen, influence = spare.T @ means, _inverse(unit @ unit.T) @ curves * lengths
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
     likelihoods, covariances = [], []

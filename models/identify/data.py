@@ -10,6 +10,8 @@ from models.errors import InputError
 from models.identify.result import Array
 
 FEWEST_READINGS = 10
+# Limits on the data that the search works on, which keep it quick however long the log is.
+_SEARCH_READINGS, _SEARCH_CHANGES, _OPENING_CHANGES = 1500, 20_000, 5000
 _GAP = 10  # times the usual longest step
 
 
@@ -34,28 +36,30 @@ class FitData:
     def span(self) -> float:
         return float(self.time[-1])
 
-    def thinned(self, readings: int = 1500, changes: int = 20_000) -> "FitData":
-        """A cheaper record for searching: some of the readings, and the input's local means."""
-        record = self
-        if len(self.time) > readings:
+    def thinned(self) -> "FitData":
+        """Less data, for the search: some of the readings, and the input's local means."""
+        data = self
+        if len(self.time) > _SEARCH_READINGS:
             # Not every n-th: that could fall in step with a relay's cycle.
-            pick = np.sort(np.random.default_rng(0).choice(len(self.time), readings, replace=False))
-            record = replace(
+            pick = np.sort(
+                np.random.default_rng(0).choice(len(self.time), _SEARCH_READINGS, replace=False)
+            )
+            data = replace(
                 self, time=self.time[pick], temperature=self.temperature[pick], rows=self.rows[pick]
             )
-        if len(self.changes) > changes:
-            edges = self.changes[:: -(-len(self.changes) // changes)]
+        if len(self.changes) > _SEARCH_CHANGES:
+            edges = self.changes[:: -(-len(self.changes) // _SEARCH_CHANGES)]
             edges = np.append(edges, max(self.span, self.changes[-1]) + self.step)
-            record = replace(record, changes=edges[:-1], input=self.mean_input(edges))
-        return record
+            data = replace(data, changes=edges[:-1], input=self.mean_input(edges))
+        return data
 
-    def opening(self, changes: int = 5000) -> "FitData":
-        """The record up to that many changes of the input."""
-        kept = slice(int(np.searchsorted(self.time, self.changes[:changes][-1])))
+    def opening(self) -> "FitData":
+        """The first part of the data, exact, with few enough steps of the input to search."""
+        kept = slice(int(np.searchsorted(self.time, self.changes[:_OPENING_CHANGES][-1])))
         return replace(
             self,
-            changes=self.changes[:changes],
-            input=self.input[:changes],
+            changes=self.changes[:_OPENING_CHANGES],
+            input=self.input[:_OPENING_CHANGES],
             time=self.time[kept],
             temperature=self.temperature[kept],
             rows=self.rows[kept],
@@ -124,7 +128,8 @@ def _scatter(readings: Array) -> float:
 
 
 def _gaps(known: Array, end: float) -> list[tuple[float, float]]:
-    """Silences far longer than usual. A logger that writes only on change has none."""
+    """The steps in time that are far longer than usual. A logger that writes only on change has
+    no gaps."""
     if len(known) < 2 * FEWEST_READINGS:
         return []
     known = np.append(known, end + 1e-6)

@@ -42,26 +42,26 @@ def fit(
     `ambient` is kept as given. Data that shows no model at all raises InputError.
     """
     notes: list[str] = []
-    record = prepare(time, input, temperature, notes)
-    _check(record, order, kind, start, input_before, ambient)
-    problem = FitProblem(record.thinned(), kind, "rest", input_before or 0.0, ambient)
+    data = prepare(time, input, temperature, notes)
+    _check(data, order, kind, start, input_before, ambient)
+    problem = FitProblem(data.thinned(), kind, "rest", input_before or 0.0, ambient)
     if start == "auto" and input_before is None:
         attempt = starts.evident_start(problem, order)
     else:
         attempt = search.attempt(
             replace(problem, start="rest" if start == "auto" else start), order
         )
-    problem = replace(attempt.problem, record=record)
+    problem = replace(attempt.problem, data=data)
     solution = search.on_every_row(problem, attempt, order)
     solution = _with_real_ambient(problem, solution, order, notes)
     if solution.weights[0] <= 0:
         raise InputError(_NO_RISE)
     intervals = confidence.intervals(problem, solution, order)
-    verdict, explanation = judge(record, solution, intervals)
+    verdict, explanation = judge(data, solution, intervals)
     if verdict == "poor" and _falls_instead(attempt):
         raise InputError(_NO_RISE)
     fitted = np.full(np.shape(time), np.nan)
-    fitted[record.rows] = record.temperature - solution.errors
+    fitted[data.rows] = data.temperature - solution.errors
 
     shape, gain = solution.shape, float(solution.weights[0])
     ambient = float(solution.weights[1]) if ambient is None else ambient
@@ -78,8 +78,8 @@ def fit(
         model=_linear_model(kind, shape, gain, ambient),
         intervals=intervals,
         rmse=solution.rmse,
-        noise=record.noise,
-        unexplained=solution.rmse / float(np.std(record.temperature)),
+        noise=data.noise,
+        unexplained=solution.rmse / float(np.std(data.temperature)),
         second_order_rmse=solution.rmse * gained
         if order == 1 and kind != "mode_dependent"
         else None,
@@ -93,7 +93,7 @@ def fit(
 
 
 def _check(
-    record: FitData, order: int, kind: Kind, start: str, before: float | None, ambient: float | None
+    data: FitData, order: int, kind: Kind, start: str, before: float | None, ambient: float | None
 ) -> None:
     if order not in (1, 2):
         raise InputError(f"the order must be 1 or 2, not {order}")
@@ -101,33 +101,34 @@ def _check(
         raise InputError("the ambient and the input before the first row must be numbers")
     if before is not None and start in ("steady", "free"):
         raise InputError(f"a {start} start finds the input before the first row by itself")
-    inputs = np.append(record.input, before or 0.0)
+    inputs = np.append(data.input, before or 0.0)
     if kind == "mode_dependent" and order == 2:
         raise InputError("the model with a cooling lag is of first order")
     if kind == "mode_dependent" and not 0 <= inputs.min() <= inputs.max() <= 1:
         raise InputError("the model with a cooling lag needs an input from 0 to 100 %")
-    if np.ptp(inputs if start in ("auto", "rest") else record.input) == 0:
+    if np.ptp(inputs if start in ("auto", "rest") else data.input) == 0:
         raise InputError("the input never changes, so the data cannot show what it does")
 
 
 def _falls_instead(attempt: search.Attempt) -> bool:
     """Whether the temperature upside down fits far better, as it does for a cooler's input."""
-    record = attempt.problem.record
-    mirrored = replace(record, temperature=-record.temperature)
-    rival = search.attempt(replace(attempt.problem, record=mirrored, ambient=None), 1)
+    data = attempt.problem.data
+    mirrored = replace(data, temperature=-data.temperature)
+    rival = search.attempt(replace(attempt.problem, data=mirrored, ambient=None), 1)
     return rival.best.rmse < 0.4 * attempt.best.rmse
 
 
 def _with_real_ambient(
     problem: FitProblem, solution: Solution, order: int, notes: list[str]
 ) -> Solution:
-    """Data that leaves the ambient open can put it anywhere; then a room's does as well."""
-    coldest = float(problem.record.temperature.min())
+    """If the data does not determine the ambient, the fit can put it anywhere. Then a room's
+    temperature is used, if it fits as well."""
+    coldest = float(problem.data.temperature.min())
     if problem.ambient is not None or solution.weights[1] > min(coldest, 0.0) - 30:
         return solution
     room = min(coldest, ROOM)
     held = replace(problem, ambient=room)
-    sketched = search.attempt(replace(held, record=problem.record.thinned()), order)
+    sketched = search.attempt(replace(held, data=problem.data.thinned()), order)
     found = search.on_every_row(held, sketched, order)
     if found.rmse <= 1.03 * solution.rmse:
         notes.append("The data does not show the ambient, so a room's temperature was taken.")

@@ -26,7 +26,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class FitProblem:
-    record: FitData
+    data: FitData
     kind: Kind
     start: Start
     input_before: float
@@ -42,24 +42,24 @@ class FitProblem:
 
     def regression(self, shape: Shape) -> tuple[Array, Array]:
         """The temperature and a curve for each weight, less what unknown starts can explain."""
-        record = self.record
+        data = self.data
         rows = [
-            record.temperature - (self.ambient or 0.0),
-            responses.rise(self.kind, shape, record, self.input_before),
+            data.temperature - (self.ambient or 0.0),
+            responses.rise(self.kind, shape, data, self.input_before),
         ]
         if self.ambient is None:
-            rows.append(np.ones(len(record.time)))
+            rows.append(np.ones(len(data.time)))
         if self.start == "steady":
-            rows.append(responses.memory(self.kind, shape, record, np.zeros(len(record.time))))
+            rows.append(responses.memory(self.kind, shape, data, np.zeros(len(data.time))))
         table = np.array(rows)
-        if self.start == "free" or len(record.resumed) > 1:
+        if self.start == "free" or len(data.resumed) > 1:
             table = self._without_transients(table, shape)
         return table[0], table[1:]
 
     def _without_transients(self, table: Array, shape: Shape) -> Array:
         """Gram-Schmidt within each stretch, so that any number of gaps costs the same."""
         began, firsts, lengths = self._stretches
-        curves = np.array(responses.transients(self.kind, shape, self.record, began))
+        curves = np.array(responses.transients(self.kind, shape, self.data, began))
         if self.start != "free":
             curves *= began > 0
         table = np.vstack([curves, table])
@@ -74,8 +74,8 @@ class FitProblem:
     @cached_property
     def _stretches(self) -> tuple[Array, NDArray[np.intp], NDArray[np.intp]]:
         """When each reading's stretch began, and each stretch's first reading and length."""
-        record = self.record
-        began = record.resumed[np.searchsorted(record.resumed, record.time, "right") - 1]
+        data = self.data
+        began = data.resumed[np.searchsorted(data.resumed, data.time, "right") - 1]
         _, firsts, lengths = np.unique(began, return_index=True, return_counts=True)
         return began, firsts, lengths
 

@@ -15,10 +15,12 @@ Kind = Literal["lags", "mode_dependent", "distributed"]
 """Plain lags; one lag while heating and another while cooling; or a wall, e^(−√(s·lag))."""
 
 Start = Literal["rest", "steady", "free"]
-"""Before the first row: at rest with a known input, at rest with an unknown one, or moving."""
+"""The state before the first row. `rest`: at rest with a known input. `steady`: at rest with an
+unknown input. `free`: moving."""
 
 Verdict = Literal["good", "rate_only", "uncertain", "poor"]
-"""All is known; only gain/lag and the delay are; not even those; the model misses the data."""
+"""`good`: every figure is determined. `rate_only`: only gain/lag and the delay are. `uncertain`:
+not even those are. `poor`: the model does not match the data."""
 
 
 class Interval(NamedTuple):

@@ -1,4 +1,4 @@
-"""What went before the first row, when nobody says."""
+"""Choosing the furnace's state before the first row, when the caller does not give it."""
 
 from dataclasses import replace
 
@@ -17,20 +17,20 @@ def evident_start(problem: FitProblem, order: int) -> Attempt:
 
     Starts are compared at second order, lest one win by standing in for a missing lag.
     """
-    record = problem.record
+    data = problem.data
     chosen = search.attempt(problem, order)
-    if np.ptp(record.input) == 0:
+    if np.ptp(data.input) == 0:
         return chosen  # only the step from the input before says anything about the gain
-    clearly = 0.8 if record.temperature[0] > WARM else 0.5
-    rounding = 1e-4 * float(np.std(record.temperature))
+    clearly = 0.8 if data.temperature[0] > WARM else 0.5
+    rounding = 1e-4 * float(np.std(data.temperature))
     rivals = [
         (replace(problem, start="steady"), clearly),
         (replace(problem, start="free"), clearly),
     ]
-    if record.input[0] != 0:
-        rivals.insert(0, (replace(problem, input_before=float(record.input[0])), 0.9))
+    if data.input[0] != 0:
+        rivals.insert(0, (replace(problem, input_before=float(data.input[0])), 0.9))
     for rival, share in rivals:
-        if share * chosen.best.rmse < max(0.9 * record.noise, rounding):
+        if share * chosen.best.rmse < max(0.9 * data.noise, rounding):
             continue  # nothing can fit that much better
         attempt = search.attempt(rival, order)
         if _makes_sense(rival, attempt.best):
@@ -57,19 +57,20 @@ def input_before(problem: FitProblem, solution: Solution) -> float | None:
 
 
 def _makes_sense(problem: FitProblem, solution: Solution) -> bool:
-    """An impossible input before, or a start colder than the ambient, only mimics radiation."""
-    record, before = problem.record, input_before(problem, solution)
+    """Rejects an impossible input before the log, or a start colder than the ambient. Such a fit
+    only mimics radiation."""
+    data, before = problem.data, input_before(problem, solution)
     if before is not None:
-        return bool(min(0, record.input.min()) <= before <= max(1, record.input.max()))
+        return bool(min(0, data.input.min()) <= before <= max(1, data.input.max()))
     ambient = _ambient(problem, solution)
-    if record.temperature[0] <= WARM and ambient < record.temperature[0] - WARM:
+    if data.temperature[0] <= WARM and ambient < data.temperature[0] - WARM:
         return False
-    return bool(ambient <= record.temperature[0] + 0.05 * np.ptp(record.temperature))
+    return bool(ambient <= data.temperature[0] + 0.05 * np.ptp(data.temperature))
 
 
 def _climbs_unheated(problem: FitProblem, solution: Solution) -> bool:
     """A heat-up and a hold fit very well as a furnace that warms to its ambient by itself."""
-    temperature = problem.record.temperature
+    temperature = problem.data.temperature
     return bool(_ambient(problem, solution) > temperature[0] + 0.25 * np.ptp(temperature))
 
 

@@ -21,10 +21,10 @@ _SHORTER = "Fit a stretch near the working temperature in which the input change
 
 
 def judge(
-    record: FitData, solution: Solution, intervals: Mapping[str, Interval]
+    data: FitData, solution: Solution, intervals: Mapping[str, Interval]
 ) -> tuple[Verdict, str]:
-    shape, rmse, spread = solution.shape, solution.rmse, float(np.std(record.temperature))
-    noise = record.noise
+    shape, rmse, spread = solution.shape, solution.rmse, float(np.std(data.temperature))
+    noise = data.noise
     misfit = rmse > 2 * noise
     if misfit and rmse**2 - noise**2 > (POOR * spread) ** 2:
         return "poor", (
@@ -37,10 +37,10 @@ def judge(
         for name in ("gain", "lag", "cooling_lag", "rate")
         if name in intervals and not intervals[name].high <= _PINNED * intervals[name].low
     }
-    if shape.lag > record.span:  # however well it fits, the final rise is an extrapolation
+    if shape.lag > data.span:  # however well it fits, the final rise is an extrapolation
         loose |= {"gain", "lag"}
     # A loop tuned for a delay stays stable up to about twice that delay.
-    harmless = max(2 * (shape.delay + shape.lag2), 3 * record.step)
+    harmless = max(2 * (shape.delay + shape.lag2), 3 * data.step)
     if not intervals["dead_time"].high <= harmless:
         loose.add("delay")
     if not loose:

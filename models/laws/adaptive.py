@@ -88,7 +88,7 @@ class Adaptive(ModelReference):
         self._adopt(self._estimator.rate, self._observer.lag)
         self._window = 12 * self._blind
         self._excited = 0.0
-        # A hot furnace with an unknown past first has to show where it is going.
+        # A furnace that starts hot has an unknown state, so learning waits until that has decayed.
         self._wary = self._window if duty is None and holding > 0.05 else 0.0
 
     def track(self, signals: Signals) -> None:

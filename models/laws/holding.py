@@ -45,7 +45,7 @@ def as_duty(power: float, signals: Signals) -> float:
 
 
 def likely_duty(model: Model, temperature: float) -> float:
-    """What holds `temperature`. Beyond the model's reach, half power is the least wrong guess."""
+    """The duty that holds `temperature`. Beyond the model's reach it is ½, the safest guess."""
     holding = holding_duty(model, temperature)
     return max(0.0, holding) if holding < 1 else 0.5
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from models.analysis.cycles import auxiliary_model, indirect_cycle
 from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
 from models.laws.holding import needed_power, require_model, starting_duty
-from models.laws.integrating import Copy
+from models.laws.integrating import ParallelModel
 from models.laws.observer import DelayLine
 from models.laws.offset import trusted_duty_warning
 from models.laws.oscillation import cycling_warning, working_duty
@@ -19,9 +19,9 @@ from models.quantities import Degrees, Duration, PositiveDuration
 
 
 class Indirect(Law):
-    """The auxiliary model feels the power really switched, at the measured supply voltage.
+    """The auxiliary model is driven by the power really switched, at the measured supply voltage.
 
-    A `trim` moves its target by what a full copy of the furnace fails to explain.
+    A `trim` moves its target by the error of a full model that runs in parallel.
     """
 
     __slots__ = (
@@ -30,7 +30,12 @@ class Indirect(Law):
     )  # fmt: skip
 
     def __init__(
-        self, model: Model, auxiliary: Model, hysteresis: float, trim: Copy | None, timing: Timing
+        self,
+        model: Model,
+        auxiliary: Model,
+        hysteresis: float,
+        trim: ParallelModel | None,
+        timing: Timing,
     ) -> None:
         self._model, self._auxiliary, self._hysteresis = model, auxiliary, hysteresis
         self._trim, self._period = trim, timing.period
@@ -60,10 +65,12 @@ class Indirect(Law):
         model, dt = self._model, signals.dt
         baseline = self._trim.baseline if self._trim else None
         target = model.gain * needed_power(model, signals, self._period, baseline)
-        if signals.ahead:  # its own lag belongs in a moving target, or the furnace would run ahead
+        # On a ramp, lag the target as the auxiliary model lags, or the furnace would run ahead.
+        if signals.ahead:
             target += (self._target - target) * math.exp(-dt / self._auxiliary.lag)
         self._target = target
-        # The relay's cycle has an offset of its own, which the copy shares and so cannot show.
+        # The relay's cycle adds an offset. The parallel model has it too, so the trim cannot see
+        # it.
         if self._trim and abs(target - self._rise) < self._hysteresis + model.gain / 20:
             centring = self._centring + (target - self._rise) * min(1.0, dt / model.lag)
             self._centring = min(model.gain / 50, max(-model.gain / 50, centring))
@@ -110,7 +117,7 @@ class IndirectSettings(LawSettings):
 
     def build(self, model: Model | None, timing: Timing) -> Law:
         model = require_model(model, self.law)
-        trim = Copy(model, self.trim_lag or model.lag / 10) if self.trim else None
+        trim = ParallelModel(model, self.trim_lag or model.lag / 10) if self.trim else None
         return Indirect(model, *self.relay(model), trim, timing)
 
     def oscillation_warning(self, at: OperatingPoint) -> str | None:

@@ -1,4 +1,4 @@
-"""Model-referenced integrating control: a copy of the furnace shows what the model leaves out."""
+"""Model-referenced integrating control: a model run in parallel shows what the model leaves out."""
 
 from dataclasses import replace
 from typing import Literal
@@ -11,10 +11,10 @@ from models.model import Model
 from models.plants import LagPlant
 
 
-class Copy:
+class ParallelModel:
     """The model, run on the power really applied.
 
-    `baseline` is the reading less the copy's rise, smoothed with `lag`: the room's temperature,
+    `baseline` is the reading less the model's rise, smoothed with `lag`: the room's temperature,
     plus all that the model does not explain.
     """
 
@@ -41,25 +41,26 @@ class Copy:
 
 
 class Integrating(Law):
-    """duty = clip((setpoint − (reading − copy))/gain). It leaves no offset and cannot wind up."""
+    """duty = clip((setpoint − (reading − model's rise))/gain). It leaves no offset and cannot
+    wind up."""
 
     __slots__ = ("_copy", "_handover", "_hold", "_model")
 
     def __init__(self, model: Model, timing: Timing) -> None:
-        self._model, self._copy = model, Copy(model)
+        self._model, self._parallel = model, ParallelModel(model)
         self._hold = max(timing.period, timing.cycle)
         self._handover = Handover(2 * dead_time(model, timing))
 
     def start(self, temperature: float, duty: float | None) -> None:
-        self._copy.start(temperature, duty)
+        self._parallel.start(temperature, duty)
         self._handover.expect(duty)
 
     def track(self, signals: Signals) -> None:
-        self._copy.update(signals)
+        self._parallel.update(signals)
         self._handover.expect(signals.granted)
 
     def step(self, signals: Signals) -> float:
-        power = needed_power(self._model, signals, self._hold, self._copy.update(signals))
+        power = needed_power(self._model, signals, self._hold, self._parallel.update(signals))
         return self._handover.ease(signals.dt, as_duty(power, signals))
 
 

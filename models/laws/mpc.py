@@ -15,8 +15,8 @@ from models.model import Model
 from models.quantities import PositiveDuration, Temperature, format_duration
 
 _BLOCKS = 5
-_HARD, _SOFT = 1e-9, 1e-6  # a temperature limit may be out of reach; the duty's never is
-_TURNS = count()  # a law cannot tell which loop it serves, so each takes the next number
+_HARD, _SOFT = 1e-9, 1e-6  # softness: a temperature limit may have to give way, the duty's never
+_TURNS = count()  # numbers the instances, so that they plan on different scans
 
 
 def _braking_duty(room: float, rate: float, lag: float) -> float:

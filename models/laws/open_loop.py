@@ -50,7 +50,7 @@ class ModelDuty(Law):
 
     def step(self, signals: Signals) -> float:
         duty = as_duty(needed_power(self._model, signals, self._hold), signals)
-        # A real furnace may go far past its model's reach, so full power is never left unwatched.
+        # A real furnace can get far hotter than its model, so full power is cut above the setpoint.
         return 0.0 if duty >= 1 and signals.temperature > signals.setpoint else duty
 
 

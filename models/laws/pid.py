@@ -68,7 +68,8 @@ class Pid(Law):
         if self._stepped and signals.measured:
             self._integrate(signals, error, action)
         if self._stepped and signals.granted < min(self._reset, self._asked - _CUT):
-            # The furnace cools while its heat is cut, and the way back integrates anew.
+            # While the heat is cut, let the integral term follow the duty down: the recovery builds
+            # it up again.
             self._reset += (signals.granted - self._reset) * dt / (tuning.integral + dt)
         self._stepped = True
         self._asked = min(signals.ceiling, max(0.0, self._reset + action))

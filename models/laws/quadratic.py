@@ -74,7 +74,8 @@ class QuadraticProgram:
         return free
 
     def _balance(self, excess: Vector) -> None:
-        """Find the forces of the active limits, letting go of any that would have to pull."""
+        """Solves for the Lagrange multipliers of the active limits, and releases any that turn
+        negative."""
         while forces := self._forces:
             coupling = [[self._coupling[i][k] for k in forces] for i in forces]
             wanted = dict(zip(forces, solve(coupling, [excess[k] for k in forces]), strict=True))

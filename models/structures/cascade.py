@@ -39,7 +39,8 @@ class Cascade:
             self.track()
             return setpoint
         error, limit = setpoint - charge, self._limit
-        if setpoint != self._setpoint:  # on a ramp the charge trails, and that is no offset
+        # On a ramp the charge lags behind, which must not be learnt as an offset.
+        if setpoint != self._setpoint:
             self._setpoint, self._recent = setpoint, 2 * error
         self._recent += (error - self._recent) * dt / (self._lag / 2 + dt)
         wanted = self._gain * error + self._standing

@@ -1,4 +1,4 @@
-"""Power for what is known to come, before the temperature shows it."""
+"""Feedforward: power for ramps and measured loads, before the temperature shows the need."""
 
 from bisect import bisect_left
 from itertools import pairwise
@@ -50,7 +50,7 @@ class Feedforward(Law):
 
     def track(self, signals: Signals) -> None:
         self._change(signals)
-        self._extra = 0.0  # whoever sets the duty has allowed for all of it
+        self._extra = 0.0  # the duty that is tracked already includes it
         self._law.track(self._translated(signals, 0.0))
 
     def step(self, signals: Signals) -> float:

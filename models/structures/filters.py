@@ -67,7 +67,7 @@ class Filter:
             self._accepted, self._rejected = reading, 0
         elif self._rejected < settings.spike_scans:
             self._rejected += 1
-        else:  # no spike: believed until the readings are calm again
+        else:  # a real jump: accept readings until they are steady again
             self._accepted = reading
         value = self._average.step(dt, self._accepted) if self._average else self._accepted
         if not settings.lag:

@@ -82,8 +82,10 @@ def stages(
 
 
 class Schedule(Law):
-    """One law for each stage. The nearest to the temperature drives, and the others track it so
-    that they can take over without a bump. To save time they do so only every `refresh` seconds.
+    """Gain scheduling, with one law for each stage.
+
+    The law nearest to the temperature sets the duty. The others track it, so that they can take
+    over without a bump. To save time they do so only every `refresh` seconds.
     """
 
     __slots__ = ("_active", "_edges", "_energy", "_laws", "_refresh", "_since")
@@ -92,7 +94,7 @@ class Schedule(Law):
         self, stages: Sequence[Stage], build: Callable[[LawSettings, Model | None], Law]
     ) -> None:
         self._laws = [build(stage.control, stage.model) for stage in stages]
-        # A stage keeps the lead a little past half way, so that noise does not toss it about.
+        # Hysteresis: a stage stays active a little past half way, so that noise cannot switch it.
         self._edges = [
             (cold + 0.4 * (hot - cold), cold + 0.6 * (hot - cold))
             for cold, hot in pairwise(stage.temperature for stage in stages)
@@ -123,8 +125,8 @@ class Schedule(Law):
         return stage
 
     def _follow(self, signals: Signals) -> Law:
-        """Keep the spare laws up to date, and return the one whose turn it is."""
-        if not self._since:  # all are level, so the lead can change hands
+        """Keeps the inactive laws up to date, and returns the active one."""
+        if not self._since:  # all laws are up to date, so another may take over
             self._active = self._nearest(signals.temperature)
         active = self._laws[self._active]
         self._since += signals.dt

@@ -23,7 +23,7 @@ class SplitRange(Law):
         self._law, self._modelled = law, modelled
         self._strength, self._gap = settings.strength / 100, settings.gap / 100
         self._inner = Signals()
-        self._demand: float | None = None  # kept only while it asks for no heat
+        self._demand: float | None = None  # the law's last output, if it asked for no heat
         self.cooling = 0.0
         """The fan's duty from 0 to 1. Set it to 0 if the fan was not allowed to run."""
 
@@ -54,7 +54,8 @@ class SplitRange(Law):
         inner.measured, inner.healthy = signals.measured, signals.healthy
         inner.setpoint, inner.ahead = signals.setpoint, signals.ahead
         inner.applied = self._share(signals.applied * supply - self.cooling * self._strength)
-        # The gap is no limit: a law that took it for one would never get across.
+        # Report the demand as granted within the gap. A law that saw a limit there would stop
+        # integrating, and never start the fan.
         granted = self._share(signals.granted * supply)
         inner.granted = granted if self._demand is None else self._demand
         inner.ceiling = min(1.0, self._share(signals.ceiling * supply))
@@ -71,7 +72,7 @@ class SplitRangeSettings(Settings):
 
     @property
     def span(self) -> float:
-        """The law's whole range, in heaters."""
+        """The law's whole range, as a multiple of the heater's power."""
         return 1 + self.strength / 100
 
     def widen(self, model: Model) -> Model:

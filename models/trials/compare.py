@@ -1,7 +1,7 @@
 """The same trial for every law: a cold start, a hold, then a cold charge.
 
-The furnace has real physics and only resembles the model, so no law is judged on a model that
-agrees with itself.
+The simulated furnace has real physics and only resembles the model, so no law is tested against the
+very model that it was built from.
 """
 
 import math
@@ -80,7 +80,8 @@ class Trial:
 
     @property
     def relay_cycle(self) -> float:
-        """With a smooth output, that of a relay which is only there to be counted."""
+        """The cycle at which relay operations are counted. A smooth output is given a notional
+        relay."""
         return self.timing.cycle or 10 * self.timing.period
 
     def run(self, law: Law) -> Outcome:

@@ -14,7 +14,7 @@ _KEPT_CYCLES = 4
 
 
 @dataclass(frozen=True, slots=True)
-class Recording:
+class CycleTrace:
     """A whole number of cycles, from one switching on to another."""
 
     dt: float
@@ -33,7 +33,7 @@ def record_cycles(
     hysteresis: float = 0.0,
     derivative: float = 0.0,
     cooling_lag: float | None = None,
-) -> Recording:
+) -> CycleTrace:
     """The steady cycle of a relay that switches on θ + derivative·dθ/dt."""
     if not model.delay and not hysteresis:
         onoff_cycle(Model(model.gain, model.lag, ambient=model.ambient), setpoint)  # says why not
@@ -47,7 +47,7 @@ def record_cycles(
     law, signals = OnOff(hysteresis, derivative, 0.0), Signals(setpoint=setpoint)
     law.start(setpoint, None)
 
-    def record(dt: float, cycles: int) -> Recording:
+    def record(dt: float, cycles: int) -> CycleTrace:
         signals.dt = dt
         temperatures: list[float] = []
         duties, starts = [1.0], [0]
@@ -61,7 +61,7 @@ def record_cycles(
             temperatures.append(signals.temperature)
             duties.append(signals.granted)
         kept = slice(starts[-1 - _KEPT_CYCLES], starts[-1])
-        return Recording(dt, temperatures[kept], duties[1:][kept])
+        return CycleTrace(dt, temperatures[kept], duties[1:][kept])
 
     # A coarse run lets the cycle settle and finds its length; a fine one measures it.
     rough = record(onoff_cycle(model, setpoint, hysteresis, cooling_lag).period / 400, 24).cycle()

@@ -18,7 +18,7 @@ from plc_bridge.modbus.unit import RequestRefused, Unit
 from plc_bridge.modbus.writer import ModbusWriter
 from plc_bridge.parameters import READ_FUNCTIONS, ModbusParameters, Serial, Tcp
 from plc_bridge.points import Bad, Order, Point
-from plc_bridge.retry import Retry, Turns
+from plc_bridge.retry import LinkSchedule, Retry
 from plc_bridge.status import qualified
 
 
@@ -55,16 +55,18 @@ class ModbusDevice(Device):
 
 class ModbusLink(Link):
     def __init__(self, wire: Tcp | Serial, devices: Mapping[str, ModbusParameters]) -> None:
-        self._wire = Transport(wire)
-        self.name = self._wire.name
-        turns = Turns()
+        self._transport = Transport(wire)
+        self.name = self._transport.name
+        schedule = LinkSchedule()
         # Two names for one unit id must know of each other's unanswered reads.
         unanswered = {settings.unit: UnansweredReads() for settings in devices.values()}
         self.devices = {
-            name: ModbusDevice(Unit(self._wire, settings, Retry(turns), unanswered[settings.unit]))
+            name: ModbusDevice(
+                Unit(self._transport, settings, Retry(schedule), unanswered[settings.unit])
+            )
             for name, settings in devices.items()
         }
 
     async def close(self) -> None:
-        self._wire.close()
+        self._transport.close()
         await asyncio.sleep(0)  # the loop closes the socket on its next turn

@@ -143,7 +143,7 @@ class ModbusReader(Reader):
                 block.decode(await self._unit.read(block.read), readings)
                 n += 1
             except RequestRefused as refusal:
-                # No smaller request cures a missing function.
+                # Splitting the request cannot help if the device lacks the function.
                 halves = [] if refusal.code == 1 else block.halves()
                 blocks[n : n + 1] = halves
                 if not halves:
@@ -157,7 +157,7 @@ class ModbusReader(Reader):
         self._refused.append(block)
 
     async def _refusal_lifted(self) -> bool:
-        """Ask again for a few refused addresses, in turn. If one is back, the rest may be too."""
+        """Retries a few refused addresses, in turn. If one is served again, the rest may be too."""
         refused = self._refused
         for _ in range(min(len(refused), RETRIES_PER_READ)):
             block = refused[0]

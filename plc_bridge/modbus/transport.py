@@ -109,7 +109,8 @@ class Transport:
         if connection.transport is None:
             raise LinkError(f"the connection to {self.name} was lost")
         self._silences += 1
-        # A socket may be half open. A serial port is slow to open, and seldom the cause.
+        # After a time-out a socket may be half open, so it is closed. A serial port is slow to open
+        # and seldom the cause, so it is reopened only after several.
         if not self._byte_time or self._silences % _SILENCES_BEFORE_REOPENING == 0:
             self.close()
         if connection.heard:
@@ -125,7 +126,8 @@ class Transport:
         if self._connection.transport:
             return
         loop = asyncio.get_running_loop()
-        if loop.time() < self._unreachable_until:  # spare each unit finding it out again
+        # Fail at once, so that not every unit waits for a time-out.
+        if loop.time() < self._unreachable_until:
             raise LinkError(self._unreachable)
         connection, settings = _Connection(self._framer), self._settings
         try:
@@ -168,7 +170,7 @@ def _open_port(settings: Serial, connection: _Connection) -> asyncio.Transport:
 
 
 def _bytes_on_the_line(request: bytes) -> int:
-    """Of the request and its reply, at most."""
+    """The most bytes that the request and its reply can take."""
     function, quantity = request[0], int.from_bytes(request[3:5])
     data = Read(function, 0, quantity).size if function <= 4 else 0
     return len(request) + data + _FRAMING

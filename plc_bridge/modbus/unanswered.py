@@ -10,7 +10,8 @@ from itertools import chain, count
 from typing import NamedTuple
 
 FORGOTTEN_AFTER = 60.0
-"""Seconds. Frees a unit that ignores a marker where the standard has it refuse."""
+"""Seconds after which an unanswered read is forgotten. Without this, a unit that ignores a
+marker, instead of refusing it as the standard says, would stay blocked."""
 
 
 class Read(NamedTuple):
@@ -58,15 +59,17 @@ class UnansweredReads:
         self._owed[read.shape] = read
 
     def marker_answered(self, marker: Read, now: float) -> None:
-        """It may have been sent many times, so more replies like it can follow."""
+        """Notes a marker's reply. The marker may have been sent many times, so more replies like
+        it can follow."""
         self._owed.clear()
         self.sent(marker, now)
 
     def answered(self, read: Read) -> None:
         self._owed.clear()
-        self._served[read.shape] = read  # the best of markers: the unit is known to serve it
+        self._served[read.shape] = read  # a good marker, since the unit is known to serve it
 
     def refused(self) -> None:
-        """A refusal has no shape, so it settles nothing if it may be an older read's."""
+        """Notes an exception reply. That has no length to tell it by, so it proves nothing if it
+        may belong to an older read."""
         if len(self._owed) == 1:
             self._owed.clear()

@@ -35,19 +35,23 @@ class RequestRefused(Exception):
 
 class Unit:
     def __init__(
-        self, wire: Transport, settings: ModbusParameters, retry: Retry, unanswered: UnansweredReads
+        self,
+        transport: Transport,
+        settings: ModbusParameters,
+        retry: Retry,
+        unanswered: UnansweredReads,
     ) -> None:
         self.settings = settings
-        self._wire = wire
+        self._transport = transport
         self._retry = retry
         self._unanswered = unanswered
 
     async def connect(self) -> None:
-        await self._wire.connect(self.settings.timeout)
+        await self._transport.connect(self.settings.timeout)
 
     async def read(self, read: Read) -> bytes:
         """The data of the reply, of exactly the length asked for."""
-        if not self._wire.rtu:
+        if not self._transport.rtu:
             return await self._read(read)
         unanswered = self._unanswered
         self._retry.check(monotonic())
@@ -96,7 +100,7 @@ class Unit:
         self._retry.check(start)
         unit, refusal = self.settings.unit, request[0] | 0x80
         try:
-            reply = await self._wire.exchange(
+            reply = await self._transport.exchange(
                 unit,
                 request,
                 lambda reply: len(reply) == 2 if reply[0] == refusal else fits(reply),
@@ -104,7 +108,7 @@ class Unit:
             )
             if reply[0] == refusal and reply[1] in _OUTAGES:
                 outage = f"{_OUTAGES[reply[1]]} (exception {reply[1]})"
-                raise LinkError(f"unit {unit} on {self._wire.name} {outage}")
+                raise LinkError(f"unit {unit} on {self._transport.name} {outage}")
         except LinkError as error:
             now = monotonic()
             self._retry.failed(str(error), now, cost=now - start)

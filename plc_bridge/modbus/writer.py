@@ -97,5 +97,5 @@ class ModbusWriter(Writer):
             await self._send(run[middle:], failures)
         else:
             if self._refused and not self._refused.isdisjoint(run):
-                self._refused.clear()  # the cause has gone, so the cuts can too
+                self._refused.clear()  # the device accepts the address again, so merge again
                 self._cuts.clear()

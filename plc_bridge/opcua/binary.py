@@ -104,7 +104,7 @@ _PLAIN = _plain_layouts()
 
 
 def numbers(data: bytes, count: int) -> list[float | ua.DataValue]:
-    """A number where the status is plainly Good, and otherwise all that the server said."""
+    """For each result, its number if the status is Good, and otherwise the whole DataValue."""
     values: list[float | ua.DataValue] = []
     position = 0
     for _ in range(count):

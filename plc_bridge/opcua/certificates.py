@@ -148,7 +148,7 @@ def _create(certificate_file: Path, key_file: Path) -> None:
 
 
 def _store(file: Path, data: bytes, mode: int) -> None:
-    """Whole or not at all, and never more open than `mode`."""
+    """Writes a file atomically, and never with wider permissions than `mode`."""
     with NamedTemporaryFile(dir=file.parent, suffix=".part", delete=False) as part:
         part.write(data)
         part.flush()

@@ -1,4 +1,4 @@
-"""One life of an asyncua client: security, login and a sure end. It is never reconnected."""
+"""An asyncua client for one connection: security, login and closing. It is never reconnected."""
 
 import asyncio
 import contextlib
@@ -69,7 +69,7 @@ class GuardedClient(Client):
         await self.connect()
 
     async def end(self) -> None:
-        """Give the session back if the server listens, and leave no task or socket if not."""
+        """Closes the session if the server answers, and in any case leaves no task or socket."""
         try:
             if self.uaclient.protocol:
                 self.uaclient.protocol.timeout = _GOODBYE_TIMEOUT
@@ -101,7 +101,8 @@ class GuardedClient(Client):
         except (AssertionError, ConnectionError) as error:
             if renew or self.security_policy.Mode == _MODES["none"]:
                 raise
-            # Some servers hang up on a stranger, or send a fault that the library trips over.
+            # Some servers close the connection to an untrusted client, or send a fault that the
+            # library cannot parse.
             raise UaStatusCodeError(StatusCodes.BadSecurityChecksFailed) from error
 
     async def create_session(self) -> ua.CreateSessionResult:
@@ -121,7 +122,8 @@ class GuardedClient(Client):
         password: str | None = None,
         certificate: x509.Certificate | None = None,
     ) -> ua.ActivateSessionResult:
-        """The one place where a password leaves."""
+        """Logs in. A password is sent only from here, only encrypted, and only to a trusted
+        server."""
         if password and self._settings.security != "encrypt":
             self._policy_ids.sort(key=lambda policy: policy.SecurityPolicyUri == _UNENCRYPTED)
             protection = self.server_policy(ua.UserTokenType.UserName).SecurityPolicyUri
@@ -135,7 +137,7 @@ class GuardedClient(Client):
 
     async def _secure(self) -> None:
         settings, mode = self._settings, _MODES[self._settings.security]
-        # First, so that it is there to be put into a PLC that is not yet reachable.
+        # Make our certificate first, so that it can be copied to a PLC that is not yet reachable.
         own = await asyncio.to_thread(certificates.own_identity, settings.certificates)
         policy = getattr(security_policies, f"SecurityPolicy{settings.policy}")
         endpoints = await self.connect_and_get_server_endpoints()

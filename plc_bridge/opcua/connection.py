@@ -49,7 +49,8 @@ class Connection:
         return result
 
     async def connect(self, patience: float | None = None) -> Session:
-        """Wait for a session. If `patience` runs out, the handshake goes on behind the scenes."""
+        """Waits for a session. If `patience` runs out, the handshake continues in the
+        background."""
         if self._session is None:
             self._retry.check(monotonic())
             if self._opening is None or self._opening.done():

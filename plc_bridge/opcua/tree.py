@@ -13,11 +13,13 @@ from plc_bridge.opcua.session import Session, content, is_good, status_name
 
 _LONGEST_VALUE = 60
 _REFERENCES_PER_REQUEST = 200
-_DIAGNOSTICS = binary.standard_node(ObjectIds.Server)  # hundreds of nodes, none the plant's
+# The server's own diagnostics: hundreds of nodes.
+_DIAGNOSTICS = binary.standard_node(ObjectIds.Server)
 
 
 async def walk(session: Session, start: ua.NodeId, depth: int, most: int) -> list[Found] | None:
-    """None if there is no node `start`. A level at a time, so that a cut spares the top."""
+    """The nodes under `start`, or None if there is no such node. The walk is breadth first, so
+    that the limit drops the deepest nodes."""
     (kind,) = await session.read([binary.read_item(start, AttributeIds.NodeClass)])
     if content(kind) is None:
         return None

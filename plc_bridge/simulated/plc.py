@@ -8,7 +8,7 @@ from typing import Protocol
 
 _STEPS_PER_CYCLE = 200
 _LONGEST_STEP = 0.1
-_FIRST_STEP = 1e-6  # of the processes, to have a reading before any time has passed
+_FIRST_STEP = 1e-6  # seconds; a first step, so that there is a reading at time 0
 
 
 class Process(Protocol):

@@ -38,7 +38,7 @@ from supervisor.config.outputs import (
 )
 from supervisor.config.points import InputTable, Name, Text, Title
 
-HOTTEST = 4000.0  # °C: beyond any furnace, so a reading past it is a fault of the wire
+HOTTEST = 4000.0  # °C: beyond any furnace, so a higher reading is a sensor or wiring fault
 
 Positive = Annotated[float, Field(gt=0)]
 
@@ -98,7 +98,7 @@ class LoopTable(Settings):
     period: Annotated[PositiveDuration, Field(ge=0.01, le=3600)] = 1.0
     """The time from one scan to the next. Readings, trips and outputs are handled on every scan.
     With over 128 scans within `delay` + `lag2`, the law, the twin and the other alarms skip some,
-    but still run every second and on any news."""
+    but still run every second, and at once when the loop's state changes."""
     start: Literal["off", "manual", "auto"] = "off"
     """The mode on the first start. After that the mode is remembered."""
     setpoint: Temperature | None = None
@@ -193,8 +193,12 @@ class LoopTable(Settings):
 
     @property
     def scans_per_turn(self) -> int:
-        """The law and the twin gain nothing from running more than 64 times within the furnace's
-        response, but run at least once a second. A current is matched to each pulse."""
+        """How many scans pass between two runs of the law and the twin.
+
+        They gain nothing from running more than 64 times within the furnace's response, but run at
+        least once a second. With a measured current they run on every scan, to match it to each
+        pulse.
+        """
         if self.model is None or self.current:
             return 1
         seconds = min(1.0, (self.model.delay + min(self.model.lag, self.model.lag2)) / 64)
@@ -203,7 +207,7 @@ class LoopTable(Settings):
 
     @property
     def timing(self) -> Timing:
-        """As the law and the twin see it."""
+        """The period and the pulse cycle, as the law and the twin see them."""
         output, period = self.output, self.period * self.scans_per_turn
         if isinstance(output, PulsedTable):
             least = max(10 * period, 2 * (output.min_on + output.min_off))
@@ -224,7 +228,8 @@ class LoopTable(Settings):
         return [(p.control or self.control, p.model(model), p.at) for p in schedule]
 
     def _seen_by_the_law(self) -> tuple[Model | None, list[SchedulePoint] | None]:
-        """To the law, the filter is part of the furnace."""
+        """The model and the schedule with the filter's lag added to each delay, since the law
+        sees the filtered reading."""
         model, schedule = self.dynamics, self.schedule
         if late := self.filter.lateness if self.filter else 0.0:
             model = replace(model, delay=model.delay + late) if model else None
@@ -242,5 +247,6 @@ class LoopTable(Settings):
 
     @property
     def lag(self) -> float:
-        """The model's, or that of a furnace for which this period would be usual."""
+        """The model's lag. Without a model, that of a furnace for which this period would be
+        usual."""
         return self.model.lag if self.model else 2000 * self.period

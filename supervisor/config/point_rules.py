@@ -14,9 +14,10 @@ from supervisor.config.tomlfile import Problem
 from supervisor.config.tomlfile.problems import choices
 from supervisor.config.wiring import Role, Wire, wire
 
-Found = Iterator[tuple[Role, str]]
+Mistakes = Iterator[tuple[Role, str]]
 
-# Were the supervisor to write one of these, it would be reading its own words.
+# These points must not be written, or the supervisor would read back its own output as a
+# measurement.
 _MEASURED = {("temperature",), ("second_temperature",), ("charge",), ("counter",)}
 
 
@@ -27,12 +28,12 @@ class PointRules:
         self._writers: dict[Hashable, str] = {}
         self._measured: dict[Hashable, str] = {}
 
-    def of_device(self, name: str, key: str) -> Found:
+    def of_device(self, name: str, key: str) -> Mistakes:
         if table := getattr(self._file.devices[name], key):
             found = Wire((key,), name, table.point(), key == "heartbeat", True, False)
             yield from self._check(("devices", name), found)
 
-    def of_loop(self, place: Role, loop: LoopTable, role: Role, table: PointTable) -> Found:
+    def of_loop(self, place: Role, loop: LoopTable, role: Role, table: PointTable) -> Mistakes:
         devices, device = self._file.devices, getattr(table, "device", None)
         if device and device not in devices:
             yield (*role, "device"), f"there is no such device; {choices(device, devices)}"
@@ -45,7 +46,7 @@ class PointRules:
             else:
                 yield from _range(found, table, loop)
 
-    def _check(self, place: Role, found: Wire) -> Found:
+    def _check(self, place: Role, found: Wire) -> Mistakes:
         if found.device not in self._settings:
             table = self._file.devices[found.device]
             self._settings[found.device] = table.settings(Path(), Path(), secrets=False)
@@ -64,7 +65,7 @@ class PointRules:
                 yield found.role, f"{point} is measured by {readers[0]}, so it cannot be written"
 
 
-def _range(found: Wire, table: PointTable, loop: LoopTable) -> Found:
+def _range(found: Wire, table: PointTable, loop: LoopTable) -> Mistakes:
     """A point must be able to hold what matters most: no heat, full heat, and the trip limit."""
     needs: list[tuple[float, str]] = []
     if isinstance(table, DutyTable):
@@ -77,7 +78,7 @@ def _range(found: Wire, table: PointTable, loop: LoopTable) -> Found:
     elif found.role in _MEASURED:
         needs = [(loop.limits.max, "limits.max, so the loop could never trip")]
     if found.point.table == "node" and found.point.type is None:
-        return  # only the server knows
+        return  # only the device knows the point's type
     kind = data_type(found.point)
     for value, what in needs:
         try:

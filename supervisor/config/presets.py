@@ -68,30 +68,31 @@ _PRESETS: dict[str, Callable[[float], RegisterMap]] = {
 
 
 def apply_presets(raw: Raw) -> None:
-    """Fill in what the file leaves out. Whatever it does say, right or wrong, stands."""
-    instruments = {}
+    """Fills in the keys that the file leaves out. A key that it gives is kept, even if it is
+    wrong."""
+    maps = {}
     for name, device in _tables(raw.get("devices")).items():
         if preset := _PRESETS.get(str(device.get("preset"))):
             scale = {"1": 0.1, "2": 0.01}.get(str(device.get("decimals")), 1.0)
-            instruments[name] = instrument = preset(scale)
-            device |= instrument.device | device
-    for loop in _tables(raw.get("loops")).values() if instruments else ():
-        if found := instruments.get(str(loop.get("device"))):
+            maps[name] = registers = preset(scale)
+            device |= registers.device | device
+    for loop in _tables(raw.get("loops")).values() if maps else ():
+        if found := maps.get(str(loop.get("device"))):
             _fill_loop(loop, found)
 
 
-def _fill_loop(loop: Raw, instrument: RegisterMap) -> None:
-    _fill(loop, "temperature", instrument.temperature)
+def _fill_loop(loop: Raw, registers: RegisterMap) -> None:
+    _fill(loop, "temperature", registers.temperature)
     output = loop.get("output")
     kind = output.get("kind") if isinstance(output, dict) else None
     if not isinstance(output, dict) or kind not in ("setpoint", "watch"):
         return
     if kind == "setpoint" or not _has_address(output):
-        _fill(output, "duty", instrument.duty)
+        _fill(output, "duty", registers.duty)
     if kind == "watch":
-        _fill(output, "setpoint", instrument.working_setpoint or instrument.setpoint)
+        _fill(output, "setpoint", registers.working_setpoint or registers.setpoint)
     else:
-        _fill(loop, "output", instrument.setpoint)
+        _fill(loop, "output", registers.setpoint)
 
 
 def _fill(table: Raw, key: str, point: Raw) -> None:

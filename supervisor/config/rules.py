@@ -12,7 +12,7 @@ from plc_bridge import Serial
 from supervisor.config.devices import ModbusTable, SerialTable
 from supervisor.config.loops import HOTTEST, LoopTable
 from supervisor.config.outputs import PulsedTable, SetpointTable, WatchTable
-from supervisor.config.point_rules import Found, PointRules
+from supervisor.config.point_rules import Mistakes, PointRules
 from supervisor.config.schema import PlantFile
 from supervisor.config.tomlfile import Problem, Rule
 from supervisor.config.tomlfile.problems import choices
@@ -61,28 +61,28 @@ class Rules:
                     check = partial(self._points.of_loop, place, loop, role, table)
                     yield partial(_at, place, check)
 
-    def _serial_line(self, name: str) -> Found:
+    def _serial_line(self, name: str) -> Mistakes:
         device = self._file.devices[name]
         if isinstance(device, SerialTable):
             first, line = self._serial_ports.setdefault(device.port, (name, device.wire()))
             if line != device.wire():
                 yield ("port",), f"{first} is on this port with other baud, parity or stop_bits"
 
-    def _preset(self, name: str) -> Found:
+    def _preset(self, name: str) -> Mistakes:
         device = self._file.devices[name]
         if not isinstance(device, ModbusTable):
             return
         if device.preset == "omron-e5cc" and device.decimals is None:
             yield ("decimals",), "is missing. Give the decimal places on the display (0x2410)"
 
-    def _device(self, loop: LoopTable) -> Found:
+    def _device(self, loop: LoopTable) -> Mistakes:
         if loop.device not in self._file.devices:
             yield (
                 ("device",),
                 f"there is no such device; {choices(loop.device, self._file.devices)}",
             )
 
-    def _guard(self, loop: LoopTable) -> Found:
+    def _guard(self, loop: LoopTable) -> Mistakes:
         device = self._file.devices.get(loop.device)
         if not device or loop.watches:
             return
@@ -97,14 +97,14 @@ class Rules:
             if loop.period == min(periods):
                 yield ("period",), f"must be at most half of the watchdog of {loop.device}"
 
-    def _limits(self, loop: LoopTable) -> Found:
+    def _limits(self, loop: LoopTable) -> Mistakes:
         if not loop.limits.min < loop.limits.max <= HOTTEST:
             span = f"{self._degrees(loop.limits.min)} and at most {self._degrees(HOTTEST)}"
             yield ("limits", "max"), f"must be above {span}"
         elif isinstance(loop.output, SetpointTable) and loop.output.off_setpoint >= loop.limits.max:
             yield ("output", "off_setpoint"), "must be below limits.max"
 
-    def _setpoint(self, loop: LoopTable) -> Found:
+    def _setpoint(self, loop: LoopTable) -> Mistakes:
         low, high = loop.limits.min, loop.limits.max
         if loop.setpoint is None:
             if loop.start == "auto" and not (loop.watches or loop.follow):
@@ -113,7 +113,7 @@ class Rules:
             span = f"{self._degrees(low)} and below limits.max, {self._degrees(high)}"
             yield ("setpoint",), f"must be at least {span}"
 
-    def _law(self, loop: LoopTable) -> Found:
+    def _law(self, loop: LoopTable) -> Mistakes:
         if not loop.computes_duty:
             if loop.start == "manual":
                 yield ("start",), 'must be "off" or "auto": the instrument sets this loop\'s duty'
@@ -124,7 +124,7 @@ class Rules:
             except InputError as error:
                 yield ("control" if loop.model else "model",), str(error)
 
-    def _structures(self, loop: LoopTable) -> Found:
+    def _structures(self, loop: LoopTable) -> Mistakes:
         if bool(loop.split_range) != bool(loop.cooling):
             yield ("split_range",), "goes together with a cooling point"
         if bool(loop.feedforward and loop.feedforward.table) != bool(loop.load):
@@ -135,7 +135,7 @@ class Rules:
             for key in sorted(loop.model_fields_set.intersection(unused)):
                 yield (key,), f'has no effect on a loop of kind "{loop.output.kind}"; remove it'
 
-    def _cascade(self, loop: LoopTable) -> Found:
+    def _cascade(self, loop: LoopTable) -> Mistakes:
         if loop.cascade:
             if not loop.charge:
                 yield ("cascade",), "needs the charge's thermocouple, as the point `charge`"
@@ -144,14 +144,14 @@ class Rules:
             except InputError as error:
                 yield ("cascade",), str(error)
 
-    def _follow(self, loop: LoopTable) -> Found:
+    def _follow(self, loop: LoopTable) -> Mistakes:
         loops, follow = self._file.loops, loop.follow
         if follow and follow.loop not in loops:
             yield ("follow", "loop"), f"there is no such loop; {choices(follow.loop, loops)}"
         elif follow and loops[follow.loop].follow:
             yield ("follow", "loop"), "must be a loop that does not itself follow one"
 
-    def _cycle(self, loop: LoopTable) -> Found:
+    def _cycle(self, loop: LoopTable) -> Mistakes:
         output = loop.output
         if isinstance(output, PulsedTable) and output.cycle:
             if output.cycle < 2 * loop.period:
@@ -159,17 +159,17 @@ class Rules:
             elif output.cycle < output.min_on + output.min_off:
                 yield ("output", "cycle"), "must be at least min_on and min_off together"
 
-    def _watch(self, loop: LoopTable) -> Found:
+    def _watch(self, loop: LoopTable) -> Mistakes:
         if isinstance(loop.output, WatchTable):
             roles = {role for role, _ in point_tables(loop)}
             if {("output",), ("output", "duty")} <= roles:
                 yield ("output", "duty"), "the duty already has an address in output"
 
-    def _power(self, loop: LoopTable) -> Found:
+    def _power(self, loop: LoopTable) -> Mistakes:
         if loop.rated_kw is None and self._file.power.limits and loop.computes_duty:
             yield ("rated_kw",), "is missing. The plant's power limit needs every heater's power"
 
-    def _extra_names(self, loop: LoopTable) -> Found:
+    def _extra_names(self, loop: LoopTable) -> Mistakes:
         for name in sorted(RESERVED.intersection(loop.extra)):
             yield ("extra", name), "the history uses this name already; choose another"
 
@@ -177,6 +177,6 @@ class Rules:
         return f"{from_celsius(celsius, self._units):g} °{self._units}"
 
 
-def _at(place: Role, rule: Callable[[], Found]) -> Iterator[Problem]:
+def _at(place: Role, rule: Callable[[], Mistakes]) -> Iterator[Problem]:
     for role, message in rule():
         yield Problem((*place, *role), message)

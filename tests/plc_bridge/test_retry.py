@@ -5,13 +5,13 @@ import itertools
 import pytest
 
 from plc_bridge import LinkError
-from plc_bridge.retry import Retry, Turns
+from plc_bridge.retry import LinkSchedule, Retry
 
 
 def poll(units, answers, timeout=1.0, period=0.05, until=300.0):
     """Each unit's tries, as (time, answered)."""
-    turns = Turns()
-    retries, tries = [Retry(turns) for _ in range(units)], [[] for _ in range(units)]
+    schedule = LinkSchedule()
+    retries, tries = [Retry(schedule) for _ in range(units)], [[] for _ in range(units)]
     now = 0.0
     while now < until:
         for unit, retry in enumerate(retries):

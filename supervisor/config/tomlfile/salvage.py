@@ -1,4 +1,4 @@
-"""What is sound in a table that has mistakes, so that the checks across keys can still run."""
+"""The valid part of a table that has mistakes, so that the checks across keys can still run."""
 
 from contextlib import suppress
 from functools import cache

@@ -8,7 +8,7 @@ from historian import Historian, HistorianSettings, LoopInfo, Sample
 from historian.history import Series
 from historian.local import LocalHistory
 from historian.review.events import LoopEvents
-from historian.review.measures import Survey
+from historian.review.measures import LoopSurvey
 from historian.review.period import LoopReview
 from historian.review.rows import weigh
 from historian.review.terms import Terms
@@ -53,7 +53,7 @@ def reviewed(record, described=None, chunk=50_000):
     described = described or info()
     span = (record.time[0], record.time[-1] + 1e-3)
     chunks = (record[row : row + chunk] for row in range(0, len(record), chunk))
-    survey = Survey(weigh(chunks, described, *span), described, *span)
+    survey = LoopSurvey(weigh(chunks, described, *span), described, *span)
     return LoopReview.of("shop", survey, None, LoopEvents(), Terms())
 
 
