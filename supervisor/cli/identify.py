@@ -66,7 +66,8 @@ def command(
     """Fit a model to a log or to a loop's history, and say how far to trust it."""
     check_chart_path(plot)
     from models.identify import fit
-    from supervisor.cli import identify_data, identify_report
+    from supervisor.offline.identify import measurements as identify_data
+    from supervisor.offline.identify import result as identify_report
 
     options = flags.log_options(
         time_unit=time_unit,

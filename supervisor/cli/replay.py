@@ -77,9 +77,10 @@ def command(
     With no model from `--gain` and `--lag` or from a plant file, one is fitted to the data.
     """
     check_chart_path(plot)
-    from supervisor.cli import replay_data, replay_report
-    from supervisor.cli.replay_run import replay
-    from supervisor.cli.replay_setup import Setup, with_model
+    from supervisor.offline.replay import recording as replay_data
+    from supervisor.offline.replay import report as replay_report
+    from supervisor.offline.replay.run import replay
+    from supervisor.offline.replay.settings import Setup, with_model
 
     of_plant = source.suffix.lower() == ".toml"
     if of_plant and plant is not None:

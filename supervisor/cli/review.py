@@ -95,8 +95,9 @@ def command(
     Without `--from` and `--to`, a plant's period is the last day of its history.
     """
     from historian.review.imported import Known
-    from supervisor.cli import review_log, review_plant
+    from supervisor.cli import review_log
     from supervisor.cli.review_output import Output
+    from supervisor.offline import review as review_plant
 
     output = Output(as_json, html, csv, source)
     reading: dict[str, Any] = {

@@ -15,11 +15,11 @@ from models.laws.onoff import OnOffSettings
 from models.laws.three_position import ThreePositionSettings
 from models.laws.time_optimal import TimeOptimalSettings
 from models.quantities import format_duration
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import Trace, draw_traces, from_cold
-from supervisor.cli.design.flags import seconds, time_flag
-from supervisor.cli.design.scale import inline_table
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import seconds, time_flag
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import Trace, draw_traces, from_cold
+from supervisor.offline.design.scale import inline_table
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

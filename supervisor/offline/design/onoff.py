@@ -8,10 +8,10 @@ from models.analysis.cycles import Cycle, best_derivative, first_order, onoff_cy
 from models.analysis.relay import record_cycles
 from models.laws.onoff import OnOffSettings, refuse_excess_derivative
 from models.quantities import format_duration
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import draw_traces, mark
-from supervisor.cli.design.flags import number_flag, optional_seconds, seconds, time_flag
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag, optional_seconds, seconds, time_flag
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import draw_traces, mark
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

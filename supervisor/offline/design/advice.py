@@ -9,8 +9,8 @@ from rich.table import Table
 
 from models.analysis.cycles import Cycle
 from models.quantities import format_duration
-from supervisor.cli.design.scale import Scale, rounded
 from supervisor.cli.output import out, print_json, say
+from supervisor.offline.design.scale import Scale, rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

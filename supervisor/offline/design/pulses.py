@@ -8,13 +8,13 @@ from models.analysis.relay import record_cycles, record_pulses
 from models.laws.indirect import IndirectSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.quantities import format_duration
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import draw_traces, mark, spaced
-from supervisor.cli.design.flags import number_flag, optional_seconds, seconds, time_flag, together
-from supervisor.cli.design.onoff import CoolingLag
-from supervisor.cli.design.scale import inline_table
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag, optional_seconds, seconds, time_flag, together
 from supervisor.offline.charts import RED
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import draw_traces, mark, spaced
+from supervisor.offline.design.onoff import CoolingLag
+from supervisor.offline.design.scale import inline_table
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ import numpy as np
 
 from models.quantities import degree, format_duration, from_celsius
 from supervisor.cli.output import say
-from supervisor.cli.replay_run import Replay, Spell
 from supervisor.offline.charts import AMBER, BLUE, GREEN, GREY, RED, chart, time_scale
+from supervisor.offline.replay.run import Replay, Spell
 
 _MOST_LABELS = 12
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from models import InputError
-from supervisor.cli.design.advice import Advice
-from supervisor.cli.design.subject import read_subject
 from supervisor.cli.output import JsonOption, say
 from supervisor.offline.charts import PlotOption, chart, check_chart_path
+from supervisor.offline.design.advice import Advice
+from supervisor.offline.design.spec import read_subject
 
 
 def _output_flags(as_json: JsonOption = False, plot: PlotOption = None) -> None: ...

@@ -11,11 +11,11 @@ from models.analysis.compare import Outcome, Trial, misjudged, plan_trial
 from models.laws import LAWS, LawSettings, Timing
 from models.laws.indirect import IndirectSettings
 from models.quantities import format_duration
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.compare_chart import draw_comparison
-from supervisor.cli.design.flags import number_flag
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag
 from supervisor.cli.output import err, warn
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.compare_chart import draw_comparison
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

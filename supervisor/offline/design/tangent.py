@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from models import InputError
 from models.plants import Kind, LagPlant, PlantSettings, tangent_model
 from models.quantities import format_duration
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import Trace, draw_traces
-from supervisor.cli.design.flags import number_flag, positive
-from supervisor.cli.design.scale import inline_table
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag, positive
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import Trace, draw_traces
+from supervisor.offline.design.scale import inline_table
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

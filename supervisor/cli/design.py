@@ -2,7 +2,8 @@
 
 import typer
 
-from supervisor.cli.design import (
+from supervisor.cli.design_method import as_command
+from supervisor.offline.design import (
     compare,
     onoff,
     positions,
@@ -12,7 +13,6 @@ from supervisor.cli.design import (
     tangent,
     tuning,
 )
-from supervisor.cli.design.method import as_command
 
 command = typer.Typer(
     help="Predict a loop from its model: cycles, ripple, stability, tuning, and which law to use.",

@@ -12,8 +12,8 @@ from models.analysis.margins import sampled
 from models.laws import LawSettings, Timing
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO, Units
-from supervisor.cli.design.flags import LARGEST, number_flag, positive, seconds, share, time_flag
-from supervisor.cli.design.scale import Scale
+from supervisor.cli.design_flags import LARGEST, number_flag, positive, seconds, share, time_flag
+from supervisor.offline.design.scale import Scale
 
 if TYPE_CHECKING:
     from supervisor.config import LoopTable

@@ -11,8 +11,8 @@ from models import Model
 from models.laws import Timing
 from models.twin import Charge, Clues, Finding, Kind, Twin
 from supervisor.cli.output import err
-from supervisor.cli.replay_data import Recording
-from supervisor.cli.replay_setup import Setup
+from supervisor.offline.replay.recording import Recording
+from supervisor.offline.replay.settings import Setup
 
 _GAP = 5  # intervals of silence after which the duty is not known
 _MOST_POINTS = 6000

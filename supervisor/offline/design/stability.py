@@ -14,12 +14,12 @@ from models.laws.pid import PidSettings
 from models.laws.proportional import ProportionalSettings
 from models.quantities import format_duration
 from models.tuning import Tuning, from_series, skogestad
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import mark, spaced
-from supervisor.cli.design.flags import number_flag, optional_seconds, positive, seconds, time_flag
-from supervisor.cli.design.scale import inline_table
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag, optional_seconds, positive, seconds, time_flag
 from supervisor.offline.charts import BLUE, GREY, RED
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import mark, spaced
+from supervisor.offline.design.scale import inline_table
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from models import Model
 from models.laws import Law, Signals
 from models.plants import LagPlant
-from supervisor.cli.design.scale import Scale
 from supervisor.offline.charts import GREY, time_scale
+from supervisor.offline.design.scale import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

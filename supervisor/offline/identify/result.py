@@ -10,9 +10,9 @@ from rich.table import Table
 from models.identify import Fit
 from models.identify.starts import WARM
 from models.quantities import Units, degree, format_duration, from_celsius
-from supervisor.cli.identify_data import Data
 from supervisor.cli.output import out, say
 from supervisor.offline import charts
+from supervisor.offline.identify.measurements import Data
 
 _TIMES = ("lag", "lag2", "cooling_lag", "delay")
 _LABELS = {

@@ -4,8 +4,8 @@ import math
 from typing import TYPE_CHECKING
 
 from models.analysis.compare import Outcome, Trial
-from supervisor.cli.design.scale import Scale
 from supervisor.offline.charts import GREY, time_scale
+from supervisor.offline.design.scale import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,12 +8,12 @@ from models.analysis import pwm as theory
 from models.analysis.cycles import first_order
 from models.laws import Timing
 from models.laws.proportional import ProportionalSettings, default_band
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.drawing import draw_traces
-from supervisor.cli.design.flags import number_flag, optional_seconds, share, time_flag
-from supervisor.cli.design.scale import inline_table
-from supervisor.cli.design.subject import Subject
+from supervisor.cli.design_flags import number_flag, optional_seconds, share, time_flag
 from supervisor.offline.charts import BLUE, GREEN, RED
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.drawing import draw_traces
+from supervisor.offline.design.scale import inline_table
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

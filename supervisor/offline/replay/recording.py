@@ -18,7 +18,7 @@ from models import InputError, Model
 from models.identify import fit
 from models.quantities import format_duration
 from supervisor.cli.log_options import seconds_into
-from supervisor.cli.replay_setup import Setup
+from supervisor.offline.replay.settings import Setup
 
 _USUAL_SPAN = 7 * 86400.0
 _FEWEST_ROWS = 10

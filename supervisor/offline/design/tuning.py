@@ -12,8 +12,7 @@ from models.laws.lq import LqSettings
 from models.laws.pid import Pid
 from models.plants import LagPlant
 from models.tuning import Tuning
-from supervisor.cli.design.advice import Advice, Figures
-from supervisor.cli.design.flags import (
+from supervisor.cli.design_flags import (
     number_flag,
     optional_seconds,
     positive,
@@ -21,8 +20,9 @@ from supervisor.cli.design.flags import (
     time_flag,
     together,
 )
-from supervisor.cli.design.subject import Subject
 from supervisor.offline.charts import time_scale
+from supervisor.offline.design.advice import Advice, Figures
+from supervisor.offline.design.spec import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
