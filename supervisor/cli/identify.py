@@ -8,8 +8,9 @@ import typer
 from models import InputError
 from models.quantities import ABSOLUTE_ZERO, Units, to_celsius
 from supervisor.cli import log_options as flags
+from supervisor.cli.options import PlotOption
 from supervisor.cli.output import JsonOption, err, print_json, warn
-from supervisor.offline.charts import PlotOption, check_chart_path
+from supervisor.offline.charts import check_chart_path
 
 _TIME = "a date and time; for a plant also a time ago (2h), for a log a time into it (10min)"
 

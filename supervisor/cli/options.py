@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,6 +10,10 @@ from models.quantities import parse_duration
 
 DurationOption = Annotated[
     str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 90s or 2h.")
+]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Draw a chart into a .png, .svg or .pdf file."),
 ]
 FaultOption = Annotated[
     list[str] | None,

@@ -1,7 +1,8 @@
 """How every command talks to the terminal."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -27,12 +28,23 @@ def say(message: str) -> None:
     out.print(message, soft_wrap=True)
 
 
-def warn(message: str) -> None:
-    err.print(f"Warning: {message}", soft_wrap=True, style="yellow")
+def warn(*messages: str) -> None:
+    for message in messages:
+        err.print(f"Warning: {message}", soft_wrap=True, style="yellow")
 
 
 def complain(message: str) -> None:
     err.print(f"Error: {message}", soft_wrap=True, style="red")
+
+
+@contextmanager
+def progress_bar(label: str, *, hidden: bool = False) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar shows only on a terminal."""
+    from rich.progress import Progress
+
+    with Progress(console=err, transient=True, disable=hidden or not err.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, completed=share, total=1)
 
 
 def print_json(document: object) -> None:

@@ -8,8 +8,9 @@ import typer
 
 from models import InputError
 from models.quantities import Units, format_duration, from_celsius, to_celsius
+from supervisor.cli.options import PlotOption
 from supervisor.cli.output import JsonOption, PlantArgument, print_json, say, show_table, warn
-from supervisor.offline.charts import BLUE, GREY, PlotOption, chart, time_scale
+from supervisor.offline.charts import BLUE, GREY, chart, time_scale
 
 if TYPE_CHECKING:
     from supervisor.core.programs.preview import Preview

@@ -10,9 +10,9 @@ import typer
 
 from models import InputError
 from models.quantities import degree, format_duration, from_celsius
-from supervisor.cli.options import DurationOption, FaultOption, seconds
+from supervisor.cli.options import DurationOption, FaultOption, PlotOption, seconds
 from supervisor.cli.output import JsonOption, PlantArgument, err, print_json, say, show_table, warn
-from supervisor.offline.charts import PlotOption, check_chart_path
+from supervisor.offline.charts import check_chart_path
 
 if TYPE_CHECKING:
     from historian import Historian

@@ -1,21 +1,14 @@
-"""What every command's `--plot` shares. matplotlib is imported only when a chart is drawn."""
+"""What all charts share. matplotlib is imported only when a chart is drawn."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from models import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-PlotOption = Annotated[
-    Path | None,
-    typer.Option("--plot", metavar="FILE", help="Draw a chart into a .png, .svg or .pdf file."),
-]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, AMBER = "#0072b2", "#d55e00", "#009e73", "#e69f00"

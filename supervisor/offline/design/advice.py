@@ -1,15 +1,14 @@
 """What a design method answers: figures, tables, a recommendation and a chart."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
-
-from rich.table import Table
 
 from models.analysis.cycles import Cycle
 from models.quantities import format_duration
-from supervisor.cli.output import out, print_json, say
+from supervisor.offline.charts import chart
 from supervisor.offline.design.scale import Scale, rounded
 
 if TYPE_CHECKING:
@@ -23,8 +22,9 @@ class Figure(NamedTuple):
 
 
 class Figures:
-    """Takes °C, seconds and shares; keeps the user's unit, seconds and percent, by JSON key.
+    """Labelled figures, by their JSON key.
 
+    They are given in °C, seconds and shares, and kept in the user's unit, seconds and percent.
     An infinite value is null in JSON and a dash in print.
     """
 
@@ -80,36 +80,18 @@ class Advice:
     recommendation: str
     draw: Callable[[list["Axes"]], None]
     heights: tuple[float, ...] = (1,)
-    """Of the chart's panels."""
+    """The relative heights of the panels that `draw` is given."""
     paste: str | None = None
     """A line for the plant file."""
     tables: dict[str, tuple[str, list[Figures]]] = field(default_factory=dict)
     """A caption and rows, by JSON key."""
+    warnings: Sequence[str] = ()
 
-    def show(self, as_json: bool) -> None:
-        if as_json:
-            tables = {key: [row.values() for row in rows] for key, (_, rows) in self.tables.items()}
-            words = {"recommendation": self.recommendation, "paste": self.paste}
-            print_json({**self.figures.values(), **tables, "units": self.scale.units, **words})
-            return
-        out.print(self.title, style="bold")
-        summary = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
-        for figure in self.figures.by_key.values():
-            summary.add_row(figure.label, figure.text)
-        if summary.row_count:
-            out.print(summary)
-        for caption, rows in self.tables.values():
-            out.print(f"\n{caption}", style="bold")
-            out.print(_table(rows))
-        out.print(f"\n{self.recommendation}")
-        if self.paste:
-            say(f"\n  {self.paste}")
+    def document(self) -> dict[str, object]:
+        tables = {key: [row.values() for row in rows] for key, (_, rows) in self.tables.items()}
+        words = {"recommendation": self.recommendation, "paste": self.paste}
+        return {**self.figures.values(), **tables, "units": self.scale.units, **words}
 
-
-def _table(rows: list[Figures]) -> Table:
-    table = Table(box=None, padding=(0, 0, 0, 2))
-    for index, figure in enumerate(rows[0].by_key.values()):
-        table.add_column(figure.label, justify="right" if index else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(figure.text for figure in row.by_key.values()))
-    return table
+    def plot(self, path: Path) -> None:
+        with chart(path, self.title, self.heights, share_x=False) as panels:
+            self.draw(panels)

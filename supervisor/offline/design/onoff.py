@@ -1,48 +1,37 @@
-"""`design onoff`."""
+"""The limit cycle of on-off control."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from models import InputError
 from models.analysis.cycles import Cycle, best_derivative, first_order, onoff_cycle, start_up_time
 from models.analysis.relay import record_cycles
 from models.laws.onoff import OnOffSettings, refuse_excess_derivative
 from models.quantities import format_duration
-from supervisor.cli.design_flags import number_flag, optional_seconds, seconds, time_flag
 from supervisor.offline.design.advice import Advice, Figures
 from supervisor.offline.design.drawing import draw_traces, mark
-from supervisor.offline.design.spec import Subject
+from supervisor.offline.design.spec import LoopSpec
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-CoolingLag = Annotated[str | None, time_flag("The lag while the power is off, if it differs.")]
-
 
 def onoff(
-    subject: Subject,
-    hysteresis: Annotated[
-        float | None, number_flag("Degrees either side of the setpoint; by default 0.")
-    ] = None,
-    cooling_lag: CoolingLag = None,
-    derivative: Annotated[str | None, time_flag("Switch this far ahead.")] = None,
+    spec: LoopSpec,
+    hysteresis: float | None = None,
+    cooling: float | None = None,
+    derivative: float | None = None,
 ) -> Advice:
-    """The steady cycle of a thermostat: its swing, mean and period."""
-    model, setpoint, holding, scale = (
-        subject.model,
-        subject.setpoint,
-        subject.holding,
-        subject.scale,
-    )
-    cooling = optional_seconds("--cooling-lag", cooling_lag)
+    """The steady cycle of a thermostat. `cooling` is the lag while the power is off."""
+    model, setpoint, holding, scale = spec.model, spec.setpoint, spec.holding, spec.scale
     best = best_derivative(model, holding)
     width = ahead = 0.0
-    if own := subject.control(OnOffSettings):
+    if own := spec.control(OnOffSettings):
         width, ahead = own.hysteresis, best if own.anticipate else own.derivative
     if hysteresis is not None:
-        width = subject.difference("--hysteresis", hysteresis, or_zero=True)
+        width = hysteresis
     if derivative is not None:
-        ahead = seconds("--derivative", derivative, or_zero=True)
+        ahead = derivative
     refuse_excess_derivative(model, ahead)
     if cooling:  # a plant with two modes has one lag in each
         model = replace(model, lag2=0.0, delay=model.delay + model.lag2)
@@ -62,15 +51,15 @@ def onoff(
         run = record_cycles(model, setpoint, width, ahead, cooling)
         trace = [(k * run.dt, value) for k, value in enumerate(run.temperatures)]
         draw_traces(panels[0], scale, {"steady cycle": trace}, setpoint)
-        _draw_range(panels[1], subject, width, cooling)
+        _draw_range(panels[1], spec, width, cooling)
 
-    words = _words(subject, cycle, width, best if not ahead else 0.0)
+    words = _words(spec, cycle, width, best if not ahead else 0.0)
     return Advice("On-off control", scale, figures, words, draw, (1, 1))
 
 
-def _words(subject: Subject, cycle: Cycle, hysteresis: float, derivative: float) -> str:
+def _words(spec: LoopSpec, cycle: Cycle, hysteresis: float, derivative: float) -> str:
     words = (
-        f"The temperature swings by {subject.scale.degrees(cycle.swing)} every "
+        f"The temperature swings by {spec.scale.degrees(cycle.swing)} every "
         f"{format_duration(cycle.period)}. "
     )
     if 4 * hysteresis > cycle.swing:
@@ -83,8 +72,8 @@ def _words(subject: Subject, cycle: Cycle, hysteresis: float, derivative: float)
     return words + "If the swing is too much for the work, use the model_reference law."
 
 
-def _draw_range(panel: "Axes", subject: Subject, hysteresis: float, cooling: float | None) -> None:
-    model, scale = first_order(subject.model), subject.scale
+def _draw_range(panel: "Axes", spec: LoopSpec, hysteresis: float, cooling: float | None) -> None:
+    model, scale = first_order(spec.model), spec.scale
     cycles = {}
     for percent in range(1, 100):
         setpoint = model.ambient + model.gain * percent / 100

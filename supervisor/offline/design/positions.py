@@ -1,9 +1,7 @@
-"""`design three-position` and `multi-position`."""
+"""The switching points of outputs with three or more power levels."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from models import InputError
 from models.analysis import positions
@@ -15,11 +13,10 @@ from models.laws.onoff import OnOffSettings
 from models.laws.three_position import ThreePositionSettings
 from models.laws.time_optimal import TimeOptimalSettings
 from models.quantities import format_duration
-from supervisor.cli.design_flags import seconds, time_flag
 from supervisor.offline.design.advice import Advice, Figures
 from supervisor.offline.design.drawing import Trace, draw_traces, from_cold
 from supervisor.offline.design.scale import inline_table
-from supervisor.offline.design.spec import Subject
+from supervisor.offline.design.spec import LoopSpec
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,29 +29,26 @@ def _needs_delay(delay: float) -> None:
         raise InputError("with no delay any setting is stable, so there is no bound: give --delay")
 
 
-def _draw_starts(panel: "Axes", subject: Subject, laws: dict[str, LawSettings]) -> None:
-    model = subject.model
-    setpoint = model.ambient + subject.holding_or_half * model.gain
+def _draw_starts(panel: "Axes", spec: LoopSpec, laws: dict[str, LawSettings]) -> None:
+    model = spec.model
+    setpoint = model.ambient + spec.holding_or_half * model.gain
     dt = (1.3 * start_up_time(model, setpoint) + 20 * first_order(model).delay) / _SCANS
     traces: dict[str, Trace] = {
         name: from_cold(settings.build(model, Timing(dt)), model, setpoint, dt, _SCANS)
         for name, settings in laws.items()
     }
-    draw_traces(panel, subject.scale, traces, setpoint)
+    draw_traces(panel, spec.scale, traces, setpoint)
 
 
-def three_position(
-    subject: Subject,
-    derivative: Annotated[str | None, time_flag("Switch this far ahead.")] = None,
-) -> Advice:
+def three_position(spec: LoopSpec, derivative: float | None = None) -> Advice:
     """Where to leave full power so that the furnace coasts onto the setpoint."""
-    model, holding, scale = first_order(subject.model), subject.holding, subject.scale
+    model, holding, scale = first_order(spec.model), spec.holding, spec.scale
     _needs_delay(model.delay)
     most = positions.largest_derivative(model, holding)
-    own = subject.control(ThreePositionSettings) or subject.control(TimeOptimalSettings)
+    own = spec.control(ThreePositionSettings) or spec.control(TimeOptimalSettings)
     ahead = own.derivative if own else 0.0
     if derivative is not None:
-        ahead = seconds("--derivative", derivative, or_zero=True)
+        ahead = derivative
     if ahead > most:
         raise InputError(
             f"the derivative must be at most {format_duration(0.995 * most)} at this setpoint: "
@@ -62,7 +56,7 @@ def three_position(
         )
     landing, narrowest = positions.Landing(model, ahead), positions.Landing(model, most)
     below, above = landing.below(holding), landing.above(holding)
-    arrival = start_up_time(model, subject.setpoint)
+    arrival = start_up_time(model, spec.setpoint)
 
     figures = Figures(scale).percent("holding", "Duty in the middle zone", holding)
     figures.degrees("below", "Full power ends, below the setpoint", below)
@@ -73,7 +67,7 @@ def three_position(
     figures.degrees("narrowest_above", "With it: above", narrowest.above(holding))
     words = (
         f"Dropping from full power to {100 * holding:.0f} % at "
-        f"{scale.temperature(subject.setpoint - below)} lands on the setpoint after "
+        f"{scale.temperature(spec.setpoint - below)} lands on the setpoint after "
         f"{format_duration(arrival)}, without overshoot. An error in "
         f"the model can leave an offset of up to {scale.degrees(max(below, above))}; the "
         "time_optimal law switches at the same points and removes it."
@@ -84,23 +78,18 @@ def three_position(
             "three-position": ThreePositionSettings(derivative=ahead),
             "on-off": OnOffSettings(),
         }
-        _draw_starts(panels[0], subject, laws)
+        _draw_starts(panels[0], spec, laws)
 
     paste = "control = " + inline_table(law="time_optimal", derivative=0.995 * ahead)
     return Advice("Three-position control", scale, figures, words, draw, paste=paste)
 
 
-def multi_position(
-    subject: Subject,
-    levels: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Counting off and full power; by default 5.")
-    ] = None,
-) -> Advice:
+def multi_position(spec: LoopSpec, levels: int | None = None) -> Advice:
     """The least error between power levels at which a stepped output is stable."""
-    model, holding, scale = subject.model, subject.holding_or_half, subject.scale
+    model, holding, scale = spec.model, spec.holding_or_half, spec.scale
     _needs_delay(model.delay)
     if levels is None:
-        levels = (subject.control(MultiPositionSettings) or MultiPositionSettings()).levels
+        levels = (spec.control(MultiPositionSettings) or MultiPositionSettings()).levels
     if not 3 <= levels <= 33:
         raise InputError(f"--levels must be from 3 to 33, not {levels}")
     count, sides = levels, positions.levels_each_side(levels, holding)
@@ -134,7 +123,7 @@ def multi_position(
             f"step {scale.degrees(each)}": MultiPositionSettings(levels=count, step=each)
             for each in (step, 0.6 * least)
         }
-        _draw_starts(panels[0], subject, laws)
+        _draw_starts(panels[0], spec, laws)
         amplitudes = [k / 100 for k in range(50, 300 * sides + 200, sides)]
         for label, function in (
             ("fundamental", positions.describing_function),

@@ -1,6 +1,9 @@
-"""`design ripple`, `open-loop` and `indirect`: the furnace under pulses that it does not set."""
+"""The ripple under pulses whose timing does not depend on the furnace's temperature.
 
-from typing import TYPE_CHECKING, Annotated
+`ripple` is the swing allowed, peak to peak. `cooling` is the lag while the power is off.
+"""
+
+from typing import TYPE_CHECKING
 
 from models import InputError
 from models.analysis import cycles
@@ -8,43 +11,36 @@ from models.analysis.relay import record_cycles, record_pulses
 from models.laws.indirect import IndirectSettings
 from models.laws.open_loop import OpenLoopSettings
 from models.quantities import format_duration
-from supervisor.cli.design_flags import number_flag, optional_seconds, seconds, time_flag, together
 from supervisor.offline.charts import RED
 from supervisor.offline.design.advice import Advice, Figures
 from supervisor.offline.design.drawing import draw_traces, mark, spaced
-from supervisor.offline.design.onoff import CoolingLag
 from supervisor.offline.design.scale import inline_table
-from supervisor.offline.design.spec import Subject
+from supervisor.offline.design.spec import LoopSpec
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Ripple = Annotated[float | None, number_flag("Degrees allowed, peak to peak; by default 1 °C.")]
 
-
-def _allowed(subject: Subject, ripple: float | None) -> float:
-    if ripple is None:
-        return min(1.0, subject.model.gain / 10)
-    return subject.difference("--ripple", ripple)
+def _allowed(spec: LoopSpec, ripple: float | None) -> float:
+    return ripple or min(1.0, spec.model.gain / 10)
 
 
 def relay_ripple(
-    subject: Subject,
-    ripple: Ripple = None,
-    cycle: Annotated[str | None, time_flag("A relay cycle to find the ripple of.")] = None,
-    cooling_lag: CoolingLag = None,
+    spec: LoopSpec,
+    ripple: float | None = None,
+    cycle: float | None = None,
+    cooling: float | None = None,
 ) -> Advice:
     """The ripple behind a pulsed relay, and the longest cycle that keeps it small."""
-    model, scale, allowed = subject.model, subject.scale, _allowed(subject, ripple)
-    cooling = optional_seconds("--cooling-lag", cooling_lag)
-    holding = subject.holding_or_half
+    model, scale, allowed = spec.model, spec.scale, _allowed(spec, ripple)
+    holding = spec.holding_or_half
     # With two modes, the duty that holds a temperature depends on both lags.
     duty = holding / (holding + (1 - holding) * (cooling or model.lag) / model.lag)
     longest = cycles.longest_cycle(model, duty, allowed, cooling)
     anywhere = min(
         longest, *(cycles.longest_cycle(model, k / 20, allowed, cooling) for k in range(1, 20))
     )
-    used = optional_seconds("--cycle", cycle) or subject.timing.cycle or longest
+    used = cycle or spec.timing.cycle or longest
     found = cycles.pulse_cycle(model, duty * used, (1 - duty) * used, cooling)
 
     figures = Figures(scale).percent("duty", "Duty", duty).cycle(found)
@@ -74,26 +70,25 @@ def relay_ripple(
 
 
 def open_loop(
-    subject: Subject,
-    on: Annotated[str | None, time_flag("The time at full power.")] = None,
-    off: Annotated[str | None, time_flag("The pause.")] = None,
-    ripple: Ripple = None,
-    cooling_lag: CoolingLag = None,
+    spec: LoopSpec,
+    on: float | None = None,
+    off: float | None = None,
+    ripple: float | None = None,
+    cooling: float | None = None,
 ) -> Advice:
     """Where fixed on and off times take the furnace, or the times for a setpoint."""
-    model, scale = subject.model, subject.scale
-    cooling = optional_seconds("--cooling-lag", cooling_lag)
-    own = subject.control(OpenLoopSettings)
-    if together(on=on, off=off):
-        times = seconds("--on", on or ""), seconds("--off", off or "")
+    model, scale = spec.model, spec.scale
+    own = spec.control(OpenLoopSettings)
+    if on and off:
+        times = on, off
     elif own and own.on and own.off and ripple is None:
         times = own.on, own.off
-    elif subject.given_setpoint is None:
+    elif spec.given_setpoint is None:
         raise InputError("give --on and --off, or a --setpoint to find them for")
     else:
-        holding = subject.holding
+        holding = spec.holding
         duty = holding / (holding + (1 - holding) * (cooling or model.lag) / model.lag)
-        length = cycles.longest_cycle(model, duty, _allowed(subject, ripple), cooling)
+        length = cycles.longest_cycle(model, duty, _allowed(spec, ripple), cooling)
         times = duty * length, (1 - duty) * length
     found = cycles.pulse_cycle(model, *times, cooling)
     lag = cycles.pulsed_lag(model.lag, cooling or model.lag, *times)
@@ -115,23 +110,23 @@ def open_loop(
 
 
 def indirect(
-    subject: Subject,
-    ripple: Ripple = None,
-    model_lag: Annotated[str | None, time_flag("The auxiliary model's lag.")] = None,
-    model_delay: Annotated[str | None, time_flag("The auxiliary model's delay.")] = None,
-    hysteresis: Annotated[float | None, number_flag("Degrees, on the auxiliary model.")] = None,
+    spec: LoopSpec,
+    ripple: float | None = None,
+    model_lag: float | None = None,
+    model_delay: float | None = None,
+    hysteresis: float | None = None,
 ) -> Advice:
     """Choose the auxiliary model of indirect control, or see what a given one does."""
-    model, setpoint, _, scale = subject.model, subject.setpoint, subject.holding, subject.scale
-    own = subject.control(IndirectSettings)
+    model, setpoint, _, scale = spec.model, spec.setpoint, spec.holding, spec.scale
+    own = spec.control(IndirectSettings)
     auxiliary, width = (own or IndirectSettings()).relay(model)
-    lag = optional_seconds("--model-lag", model_lag) or auxiliary.lag
-    delay = seconds("--model-delay", model_delay, or_zero=True) if model_delay else auxiliary.delay
+    lag = model_lag or auxiliary.lag
+    delay = auxiliary.delay if model_delay is None else model_delay
     auxiliary = cycles.auxiliary_model(model, lag, delay)
     if hysteresis is not None:
-        width = subject.difference("--hysteresis", hysteresis, or_zero=True)
+        width = hysteresis
     elif ripple is not None or not (own or delay):
-        width = cycles.indirect_hysteresis(model, auxiliary, setpoint, _allowed(subject, ripple))
+        width = cycles.indirect_hysteresis(model, auxiliary, setpoint, _allowed(spec, ripple))
     elif not own:
         width = 0.0
     found = cycles.indirect_cycle(model, auxiliary, setpoint, width)
@@ -146,7 +141,7 @@ def indirect(
         figures.degrees("direct_swing", "Plain on-off: peak to peak", plain.swing)
         figures.seconds("direct_period", "Plain on-off: period", plain.period)
         words += f", where plain on-off swings by {scale.degrees(plain.swing)}"
-    if ripple is not None and found.swing > 1.001 * _allowed(subject, ripple):
+    if ripple is not None and found.swing > 1.001 * _allowed(spec, ripple):
         words += ". That is more than was asked for: shorten the auxiliary delay or hysteresis"
     words += ". Keep trim on unless the sensor is in the wrong place: without it loads go unseen."
 

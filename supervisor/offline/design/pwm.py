@@ -1,19 +1,18 @@
-"""`design pwm`."""
+"""The stability of proportional control through a pulse-width modulated relay."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from models import InputError
 from models.analysis import pwm as theory
 from models.analysis.cycles import first_order
 from models.laws import Timing
 from models.laws.proportional import ProportionalSettings, default_band
-from supervisor.cli.design_flags import number_flag, optional_seconds, share, time_flag
 from supervisor.offline.charts import BLUE, GREEN, RED
 from supervisor.offline.design.advice import Advice, Figures
 from supervisor.offline.design.drawing import draw_traces
 from supervisor.offline.design.scale import inline_table
-from supervisor.offline.design.spec import Subject
+from supervisor.offline.design.spec import LoopSpec
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,19 +21,11 @@ _ZONES = 6
 
 
 def pwm(
-    subject: Subject,
-    cycle: Annotated[str | None, time_flag("The time from one pulse to the next.")] = None,
-    band: Annotated[float | None, number_flag("A proportional band to try, in degrees.")] = None,
-    bias: Annotated[float | None, number_flag("The percent of duty at the setpoint.")] = None,
+    spec: LoopSpec, cycle: float | None = None, band: float | None = None, bias: float | None = None
 ) -> Advice:
     """How narrow a proportional band a pulsed loop can take, and its limit cycles beyond that."""
-    model, setpoint, holding, scale = (
-        subject.model,
-        subject.setpoint,
-        subject.holding,
-        subject.scale,
-    )
-    length = optional_seconds("--cycle", cycle) or subject.timing.cycle
+    model, setpoint, holding, scale = spec.model, spec.setpoint, spec.holding, spec.scale
+    length = cycle or spec.timing.cycle
     if not length:
         raise InputError("give --cycle, the time from one pulse to the next")
     ratio = length / first_order(model).lag
@@ -45,10 +36,10 @@ def pwm(
         theory.sampled_bias(holding, ratio),
     )
     calm = max(model.gain / limits.stable * 2.5, default_band(model, Timing(0.0, length)))
-    own = subject.control(ProportionalSettings) or ProportionalSettings()
-    tried = own.band or calm if band is None else subject.difference("--band", band)
+    own = spec.control(ProportionalSettings) or ProportionalSettings()
+    tried = band or own.band or calm
     middle = holding if own.bias is None else own.bias / 100
-    middle = middle if bias is None else share("--bias", bias)
+    middle = middle if bias is None else bias
     count = min(20_000, round(8 / ratio) + 60 * (limits.delay_cycles + 2))
     history = theory.respond(model, length, setpoint, tried, middle, count)
     pattern = theory.saturated_pattern([duty for duty, _ in history])
@@ -89,18 +80,18 @@ def pwm(
         shown = history[: round(3 / ratio) + 20 * (limits.delay_cycles + 2)]
         trace = [(0.0, model.ambient), *((k * length, v) for k, (_, v) in enumerate(shown, 1))]
         draw_traces(panels[0], scale, {"read once a cycle": trace}, setpoint)
-        _draw_limits(panels[1], subject, length, zones, model.gain / tried)
+        _draw_limits(panels[1], spec, length, zones, model.gain / tried)
 
-    rows = [_zone_row(subject, zone) for zone in zones]
+    rows = [_zone_row(spec, zone) for zone in zones]
     tables = {"zones": ("Limit cycles, by the setpoints at which they can occur", rows)}
     paste = "control = " + inline_table(law="proportional", band=calm * scale.degree)
     title = "Proportional pulse-width control"
     return Advice(title, scale, figures, words, draw, (1, 1.3), paste, tables if rows else {})
 
 
-def _zone_row(subject: Subject, zone: theory.DutyRange) -> Figures:
-    model = subject.model
-    row = Figures(subject.scale).word("cycles", "On-off", f"{zone.on}-{zone.off}")
+def _zone_row(spec: LoopSpec, zone: theory.DutyRange) -> Figures:
+    model = spec.model
+    row = Figures(spec.scale).word("cycles", "On-off", f"{zone.on}-{zone.off}")
     for key, label in (("lower", "From"), ("upper", "To"), ("easiest", "Easiest at")):
         row.temperature(key, label, model.ambient + model.gain * getattr(zone, key))
     row.number("least_gain", "Least gain", zone.least_gain(zone.easiest))
@@ -109,9 +100,9 @@ def _zone_row(subject: Subject, zone: theory.DutyRange) -> Figures:
 
 
 def _draw_limits(
-    panel: "Axes", subject: Subject, cycle: float, zones: list[theory.DutyRange], tried: float
+    panel: "Axes", spec: LoopSpec, cycle: float, zones: list[theory.DutyRange], tried: float
 ) -> None:
-    model, scale = subject.model, subject.scale
+    model, scale = spec.model, spec.scale
 
     def setpoints(duties: list[float]) -> list[float]:
         return [scale.shown(model.ambient + model.gain * duty) for duty in duties]
@@ -131,5 +122,5 @@ def _draw_limits(
         panel.fill_between(setpoints(inside), gains, top, color=BLUE, alpha=0.3, label=label)
         place = (setpoints([zone.easiest])[0], 0.9 * min(gains))
         panel.annotate(f"{zone.on}-{zone.off}", place, ha="center", va="top", fontsize="small")
-    panel.plot([scale.shown(subject.setpoint)], [tried], "ko", label="this loop")
+    panel.plot([scale.shown(spec.setpoint)], [tried], "ko", label="this loop")
     panel.set(xlabel=scale.axis("Setpoint"), ylabel="Loop gain (gain / band)")

@@ -1,9 +1,7 @@
-"""`design margins` and `locus`."""
+"""The stability of a linear loop: its margins and its root locus."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from models import InputError
 from models.analysis.cycles import first_order
@@ -14,39 +12,34 @@ from models.laws.pid import PidSettings
 from models.laws.proportional import ProportionalSettings
 from models.quantities import format_duration
 from models.tuning import Tuning, from_series, skogestad
-from supervisor.cli.design_flags import number_flag, optional_seconds, positive, seconds, time_flag
 from supervisor.offline.charts import BLUE, GREY, RED
 from supervisor.offline.design.advice import Advice, Figures
 from supervisor.offline.design.drawing import mark, spaced
 from supervisor.offline.design.scale import inline_table
-from supervisor.offline.design.spec import Subject
+from supervisor.offline.design.spec import LoopSpec
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def loop_margins(
-    subject: Subject,
-    pid_gain: Annotated[float | None, number_flag("Percent of duty per degree.")] = None,
-    band: Annotated[float | None, number_flag("Proportional band, instead of --pid-gain.")] = None,
-    integral: Annotated[str | None, time_flag("Integral time.")] = None,
-    derivative: Annotated[str | None, time_flag("Derivative time.")] = None,
-    series: Annotated[bool, typer.Option("--series", help="They are for the series form.")] = False,
+    spec: LoopSpec,
+    gain: float | None = None,
+    integral: float | None = None,
+    derivative: float | None = None,
+    series: bool = False,
 ) -> Advice:
-    """Gain margin, phase margin and peak sensitivity of a PID: the loop's own, or one to try."""
-    model, scale = subject.seen, subject.scale
-    if pid_gain is not None and band is not None:
-        raise InputError("give --pid-gain or --band, not both")
-    tuning, source = _own_tuning(subject)
-    if pid_gain is not None:
-        tuning, source = Tuning(positive("--pid-gain", pid_gain) * scale.degree / 100), "this PID"
-    if band is not None:
-        tuning, source = Tuning(1 / subject.difference("--band", band)), "this PID"
+    """Gain margin, phase margin and peak sensitivity of a PID: the loop's own, or one to try.
+
+    `gain` is in shares of duty per °C. With `series`, the settings are for the series form.
+    """
+    model, scale = spec.sampled_model, spec.scale
+    tuning, source = _own_tuning(spec)
+    if gain is not None:
+        tuning, source = Tuning(gain), "this PID"
     if integral is not None or derivative is not None:
-        reset = optional_seconds("--integral", integral) or tuning.integral
-        rate = (
-            seconds("--derivative", derivative, or_zero=True) if derivative else tuning.derivative
-        )
+        reset = integral or tuning.integral
+        rate = tuning.derivative if derivative is None else derivative
         tuning, source = (from_series if series else Tuning)(tuning.gain, reset, rate), "this PID"
     loop = OpenLoop(model, tuning.gain, tuning.integral, tuning.derivative)
     found, (limit, period) = margins(loop), critical(model)
@@ -76,11 +69,11 @@ def loop_margins(
     return Advice(f"Margins of {source}", scale, figures, _verdict(found), draw, (1, 1))
 
 
-def _own_tuning(subject: Subject) -> tuple[Tuning, str]:
-    model, timing = subject.model, subject.timing
-    if own := subject.control(PidSettings) or subject.control(LqSettings):
+def _own_tuning(spec: LoopSpec) -> tuple[Tuning, str]:
+    model, timing = spec.model, spec.timing
+    if own := spec.control(PidSettings) or spec.control(LqSettings):
         return own.tuning(model, timing), f"the loop's {own.law} law"
-    if (proportional := subject.control(ProportionalSettings)) and not proportional.levels:
+    if (proportional := spec.control(ProportionalSettings)) and not proportional.levels:
         return Tuning(1 / proportional.band_for(model, timing)), "the loop's proportional law"
     return skogestad(model, hold=timing.period + timing.cycle), "a PID tuned from the model"
 
@@ -98,17 +91,11 @@ def _verdict(found: Margins) -> str:
     return "The margins are sound: a peak sensitivity up to 2 leaves room for a wrong model."
 
 
-def locus(
-    subject: Subject,
-    pi: Annotated[
-        bool, typer.Option("--pi", help="With an integral time equal to the lag.")
-    ] = False,
-    damping: Annotated[float, number_flag("The damping ratio wanted, from 0 to 1.")] = 0.707,
-) -> Advice:
+def locus(spec: LoopSpec, pi: bool = False, damping: float = 0.707) -> Advice:
     """The root locus with the exact delay, and the gain for a given damping."""
     from models.analysis.locus import Locus
 
-    model, scale = first_order(subject.model), subject.scale
+    model, scale = first_order(spec.model), spec.scale
     if not 0 < damping <= 1:
         raise InputError(f"--damping must be above 0 and at most 1, not {damping:g}")
     path = Locus(model, integral=pi)
@@ -127,7 +114,7 @@ def locus(
         f"{scale.degrees(model.gain / calm)} up nothing rings; below "
         f"{scale.degrees(model.gain / limit)} the loop oscillates."
     )
-    if subject.model.lag2:
+    if spec.model.lag2:
         words += " The shorter lag was counted as delay, which errs on the safe side."
 
     def draw(panels: list["Axes"]) -> None:
