@@ -206,5 +206,6 @@ class Forwarder(threading.Thread):
 
 def _all_refused(answer: Answer, count: int) -> bool:
     """Whether each of the lines is known to fail by itself."""
+    # InfluxDB gives the number of dropped lines only in the text of its answer.
     dropped = re.search(r"dropped=(\d+)$", answer.reason)
     return count == 1 or (dropped is not None and int(dropped[1]) == count)

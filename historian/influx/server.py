@@ -74,6 +74,7 @@ class Server:
         """None if all lines were stored. The answer if the lines may be why they were not."""
         body = "\n".join(lines).encode()
         answer = self._write(body)
+        # InfluxDB 1.x answers 404 for a wrong path too; only the text tells the two apart.
         no_database = "database not found" in answer.body
         if answer.status in (404, 405) and not no_database and self._write_path == _NEW_WRITE:
             self._write_path = _OLD_WRITE  # all there is before 1.8

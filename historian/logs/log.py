@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models import InputError
 from models.quantities import Units
 
 Floats = NDArray[np.float64]
@@ -16,6 +17,10 @@ Indexes = NDArray[np.intp]
 
 TemperatureUnit = Literal["C", "F", "K"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+class NoSuchColumn(InputError):
+    """A column that was asked for by name or number is not in the log."""
 
 
 @dataclass(frozen=True, slots=True)

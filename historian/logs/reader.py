@@ -9,7 +9,7 @@ import numpy as np
 
 from historian.logs import clock, readings, roles, selection, timeline
 from historian.logs.header import Header
-from historian.logs.log import Column, Floats, Log, LogOptions, TemperatureUnit
+from historian.logs.log import Column, Floats, Log, LogOptions, NoSuchColumn, TemperatureUnit
 from historian.logs.numbers import Notation, marks_in, read_numbers
 from historian.logs.table import LogTable, read_table
 from historian.logs.units import TEMPERATURES
@@ -38,6 +38,8 @@ def read_log(
     table = read_table(path, options.lines)
     try:
         return _read(table, {"time": None, **columns}, options, optional)
+    except NoSuchColumn as error:
+        raise NoSuchColumn(f"{path}: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from historian.logs.header import Header
-from historian.logs.log import clipped
+from historian.logs.log import NoSuchColumn, clipped
 from historian.logs.units import without_unit
 from historian.logs.words import likeness
 from models import InputError
@@ -24,7 +24,7 @@ def named_column(header: Header, wanted: str | int, flag: str) -> int:
         if 1 <= int(text) <= len(header.names):
             return int(text) - 1
         if text not in header.names:
-            raise InputError(f"{flag} {text}: there is no such column. {_listing(header)}")
+            raise NoSuchColumn(f"{flag} {text}: there is no such column. {_listing(header)}")
     ways = (
         lambda name: name == text,
         lambda name: plain(name) == plain(text),
@@ -46,7 +46,9 @@ def named_column(header: Header, wanted: str | int, flag: str) -> int:
                 )
     close = difflib.get_close_matches(text[:100], header.names[: header.named], 1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"{flag} {clipped(text)!r}: there is no such column.{hint} {_listing(header)}")
+    raise NoSuchColumn(
+        f"{flag} {clipped(text)!r}: there is no such column.{hint} {_listing(header)}"
+    )
 
 
 def evident_column(header: Header, role: str, taken: set[int]) -> int | None:

@@ -81,7 +81,8 @@ def is_damage(error: BaseException) -> bool:
     return (
         isinstance(error, DamagedStore)
         or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-        or str(error).startswith("Could not decode to UTF-8")  # Python's own, without a code
+        # sqlite3 gives this error neither a code nor a type of its own, only the text.
+        or str(error).startswith("Could not decode to UTF-8")
     )
 
 

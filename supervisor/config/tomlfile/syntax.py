@@ -45,6 +45,7 @@ def _load(text: str) -> dict[str, Any]:
 
 
 def _explain(error: str, text: str, source: str) -> str:
+    # tomllib has one type of error, and gives the cause and the line only in its text.
     place = re.search(r" \(at line (\d+), column \d+\)", error)
     if not place:
         return f"{source} is not valid TOML: {error}"
