@@ -29,7 +29,7 @@ _MODES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Known:
+class LoopFacts:
     """What the user says about the loop behind a log."""
 
     tolerance: float | None = None
@@ -41,7 +41,7 @@ class Known:
 
 
 def review_log(
-    log: Log, name: str, known: Known, terms: Terms, span: tuple[float, float] | None = None
+    log: Log, name: str, known: LoopFacts, terms: Terms, span: tuple[float, float] | None = None
 ) -> Review:
     """`span` is in seconds into the log."""
     notes = list(log.notes)
@@ -73,7 +73,7 @@ def review_log(
     return Review(name, start, end, None, measures.energy_kwh, measures.cost, [loop], [], notes)
 
 
-def _series(log: Log, known: Known, notes: list[str]) -> Series:
+def _series(log: Log, known: LoopFacts, notes: list[str]) -> Series:
     none = np.full(len(log.time), np.nan)
     duty, setpoint = (log.columns.get(role, none) for role in ("input", "setpoint"))
     if not log.averaged:

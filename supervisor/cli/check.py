@@ -24,8 +24,7 @@ def command(plant_file: PlantArgument, as_json: JsonOption = False) -> None:
     if as_json:
         found = {"name": plant.name, "units": plant.units, "devices": devices, "loops": loops}
         return print_json({"ok": True, "errors": [], "warnings": warnings, **found})
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     return say(
         f"{plant.name} is sound: {len(loops)} loop{'s' * (len(loops) != 1)} on "
         f"{len(devices)} device{'s' * (len(devices) != 1)}."

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from supervisor.cli.options import DurationOption, FaultOption, seconds
+from supervisor.cli.output import make_table, out
 
 
 def command(
@@ -34,4 +35,4 @@ def command(
         # The table shows the alarms; log lines would tear it.
         handler = logging.FileHandler(Path(folder) / "demo.log", encoding="utf-8")
         with closing(handler), logging_to(handler):
-            asyncio.run(show(furnaces, cues, Path(folder), port, limit))
+            asyncio.run(show(furnaces, cues, Path(folder), port, limit, out, make_table))

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from historian.times import parse_span
 from models import InputError
 from supervisor.cli.output import Failure, JsonOption, PlantArgument, err, warn
 from supervisor.config.tomlfile.problems import choices
+from supervisor.offline.span import Span
 
 if TYPE_CHECKING:
     from historian.export import ExportTable
@@ -54,7 +54,7 @@ def command(
     if events and runs:
         raise InputError("give --events or --runs, not both")
     plant = load_plant(plant_file)
-    span = parse_span(start, end, plant.zone, time.time())
+    span = Span(start, end).open_ended(plant.zone)
     with _salvaged(salvage) if salvage else nullcontext(plant.data_dir) as folder:
         history = LocalHistory(folder)
         known = list(dict.fromkeys([*plant.loops, *history.loop_names()]))
@@ -93,9 +93,9 @@ def _print(table: "ExportTable", history: "LocalHistory", as_json: bool) -> None
         count = write(table._replace(pages=_counted(iter(table.pages))), sys.stdout)
         sys.stdout.flush()
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says the second
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # EINVAL on Windows
             raise
-        # The reader has had enough. Keep Python's own flush at exit from complaining.
+        # The reader closed the pipe, as `head` does. Python's flush at exit would fail too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
     if history.damaged_blocks:

@@ -1,16 +1,21 @@
 """`electroheat identify`: a furnace's model from a log, or from the historian."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
+from rich.table import Table
 
 from models import InputError
-from models.quantities import ABSOLUTE_ZERO, Units, to_celsius
+from models.quantities import format_duration
 from supervisor.cli import log_options as flags
 from supervisor.cli.options import PlotOption
-from supervisor.cli.output import JsonOption, err, print_json, warn
+from supervisor.cli.output import JsonOption, err, out, print_json, say, warn
 from supervisor.offline.charts import check_chart_path
+from supervisor.offline.span import Span
+
+if TYPE_CHECKING:
+    from supervisor.offline.identify.result import Identification
 
 _TIME = "a date and time; for a plant also a time ago (2h), for a log a time into it (10min)"
 
@@ -66,9 +71,9 @@ def command(
 ) -> None:
     """Fit a model to a log or to a loop's history, and say how far to trust it."""
     check_chart_path(plot)
-    from models.identify import fit
-    from supervisor.offline.identify import measurements as identify_data
-    from supervisor.offline.identify import result as identify_report
+    from supervisor.config import load_plant
+    from supervisor.offline.identify import measurements
+    from supervisor.offline.identify.result import identify
 
     options = flags.log_options(
         time_unit=time_unit,
@@ -84,38 +89,55 @@ def command(
     columns = {"time": time, "input": input, "temperature": temperature}
     with err.status("Reading"):
         if source.suffix.lower() != ".toml":
-            data = identify_data.from_log(source, columns, options, loop, begin, end)
+            data = measurements.from_log(source, columns, options, loop, Span(begin, end))
         elif any(columns.values()) or options != flags.log_options(usual_unit=units or "C"):
             raise InputError(f"{source} is a plant file, so the flags for a log do not apply")
         else:
-            data = identify_data.from_history(source, loop, begin, end)
-    units = units or data.units
-    for note in data.notes:
-        warn(note)
+            data = measurements.from_history(load_plant(source), loop, Span(begin, end))
+    warn(*data.warnings)
     with err.status(f"Fitting {len(data.time):,} rows"):
-        found = fit(
-            data.time,
-            data.duty / 100,
-            data.temperature,
+        result = identify(
+            data,
             order=order,
             kind=kind,
             start=start,
-            input_before=None if input_before is None else input_before / data.input_max,
-            ambient=_ambient(ambient, units),
+            input_before=input_before,
+            ambient=ambient,
+            units=units,
         )
-    told = start != "auto" or input_before is not None
-    report = identify_report.Report(data, found, units, told)
-    for note in report.notes():
-        warn(note)
+    warn(*result.warnings())
     if plot is not None:
-        report.draw(plot)
+        result.plot(plot)
     if json:
-        print_json(report.document())
+        print_json(result.document())
     else:
-        report.show()
+        _show(result)
 
 
-def _ambient(given: float | None, units: Units) -> float | None:
-    if given is not None and not ABSOLUTE_ZERO < to_celsius(given, units) < 1e4:
-        raise InputError(f"--ambient {given:g}: must be a temperature in °{units}")
-    return None if given is None else to_celsius(given, units)
+def _show(result: "Identification") -> None:
+    fit, data = result.fit, result.data
+    length = format_duration(data.time[-1] - data.time[0])
+    rows = result.rows_fitted()
+    say(f"{result.description()} with delay, from {data.title}: {rows:,} rows, {length}")
+    if data.columns:
+        say("; ".join(f"{role}: {data.columns[role]}" for role in ("time", "input", "temperature")))
+    table = Table("", "Fitted", "95 % interval", box=None, padding=(0, 2, 0, 0))
+    for row in result.figures():
+        table.add_row(*row)
+    out.print(table)
+    say(fit.explanation)
+    if fit.verdict in ("poor", "uncertain"):
+        say("--plot shows where the model misses; --from and --to choose a stretch.")
+    if fit.verdict == "poor" and fit.kind == "lags":
+        say("If it cools more slowly than it heats, or heats through a wall, try --kind.")
+    better = fit.second_order_rmse
+    if better is not None and better < 0.85 * fit.rmse and fit.rmse > 1e-3:
+        say(f"A second lag fits better (RMSE {result.degrees(better)}): try --order 2.")
+    doubt = "" if fit.verdict in ("good", "rate_only") else ", if you must"
+    tangent = " (the tangent model, for the laws)" if fit.kind == "distributed" else ""
+    say(f"\nFor the loop's table in the plant file{tangent}{doubt}:")
+    say(f"  {result.model_line(result.units)}")
+    if data.log_unit == "F" and result.units != "F":
+        say(f'or, in a plant file with units = "F":\n  {result.model_line("F")}')
+    if fit.kind != "lags":
+        say(f"and to simulate the furnace as it was fitted:\n  {result.simulation_line()}")

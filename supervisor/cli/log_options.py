@@ -2,59 +2,50 @@
 
 import math
 import re
-import time
-from datetime import tzinfo
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
-import typer
 
 from models import InputError
 from models.quantities import Units, parse_duration
+from supervisor.cli.options import option
 
 if TYPE_CHECKING:
-    from historian.logs import Log, LogOptions
-
-_LONGEST_LOG = 1e8  # seconds; a larger number is a Unix time
-
-
-def _flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading a log")
+    from historian.logs import LogOptions
 
 
 _COLUMN = "column: its name, or its number from 1. Found from the header if left out."
 
-TimeColumn = Annotated[str | None, _flag("--time", "C", f"The time's {_COLUMN}")]
-InputColumn = Annotated[str | None, _flag("--input", "C", f"The heater duty's {_COLUMN}")]
+TimeColumn = Annotated[str | None, option("--time", "C", f"The time's {_COLUMN}")]
+InputColumn = Annotated[str | None, option("--input", "C", f"The heater duty's {_COLUMN}")]
 TemperatureColumn = Annotated[
-    str | None, _flag("--temperature", "C", f"The temperature's {_COLUMN}")
+    str | None, option("--temperature", "C", f"The temperature's {_COLUMN}")
 ]
-SetpointColumn = Annotated[str | None, _flag("--setpoint", "C", f"The setpoint's {_COLUMN}")]
+SetpointColumn = Annotated[str | None, option("--setpoint", "C", f"The setpoint's {_COLUMN}")]
 
 TimeUnit = Annotated[
     str | None,
-    _flag("--time-unit", "UNIT", "What the time counts: ms, s, min, h, d, or a step such as 2s."),
+    option("--time-unit", "UNIT", "What the time counts: ms, s, min, h, d, or a step such as 2s."),
 ]
 TemperatureUnit = Annotated[
-    str | None, _flag("--temperature-unit", "C|F|K", "The unit of the log's temperatures.")
+    str | None, option("--temperature-unit", "C|F|K", "The unit of the log's temperatures.")
 ]
 InputMax = Annotated[
     float | None,
-    _flag("--input-max", "VALUE", "The input at full power, if it is not 100: 1, 255, 6000."),
+    option("--input-max", "VALUE", "The input at full power, if it is not 100: 1, 255, 6000."),
 ]
-Decimal = Annotated[str | None, _flag("--decimal", "point|comma", "The decimal mark.")]
+Decimal = Annotated[str | None, option("--decimal", "point|comma", "The decimal mark.")]
 DateOrder = Annotated[
-    str | None, _flag("--date-order", "dmy|mdy|ymd", "How to read a date like 01/02/03.")
+    str | None, option("--date-order", "dmy|mdy|ymd", "How to read a date like 01/02/03.")
 ]
 Timezone = Annotated[
-    str | None, _flag("--timezone", "ZONE", "The zone of the log's dates, such as Europe/Oslo.")
+    str | None, option("--timezone", "ZONE", "The zone of the log's dates, such as Europe/Oslo.")
 ]
 Where = Annotated[
     list[str] | None,
-    _flag("--where", "C=VALUE", "Only the rows with this value in this column: loop=oven."),
+    option("--where", "C=VALUE", "Only the rows with this value in this column: loop=oven."),
 ]
 Lines = Annotated[
-    str | None, _flag("--lines", "FIRST-LAST", "Only these lines of the file: 100-900, or 100-.")
+    str | None, option("--lines", "FIRST-LAST", "Only these lines of the file: 100-900, or 100-.")
 ]
 
 
@@ -87,24 +78,10 @@ def log_options(
         decimal=None if mark is None else "." if mark == "point" else ",",
         date_order=cast(Literal["dmy", "mdy", "ymd"] | None, order),
         timezone=None if timezone is None else _zone(timezone),
-        where=tuple(map(_test, where or ())),
-        lines=None if lines is None else _span(lines),
+        where=tuple(map(_condition, where or ())),
+        lines=None if lines is None else _line_range(lines),
         usual_unit=usual_unit,
     )
-
-
-def seconds_into(log: "Log", text: str, zone: tzinfo, end: bool = False) -> float:
-    """Where in the log a flag such as --from points: it gives a duration, or a date and time."""
-    from historian.times import parse_time
-
-    try:
-        if (seconds := parse_duration(text)) < _LONGEST_LOG:
-            return seconds
-    except InputError:
-        pass
-    if log.start is None:
-        raise InputError(f"{text!r}: the log has no dates, so give a time into it, such as 10min")
-    return parse_time(text, zone, time.time(), end=end) - log.start
 
 
 def _choice(flag: str, given: str | None, choices: str) -> str | None:
@@ -138,14 +115,14 @@ def _zone(name: str) -> ZoneInfo:
         ) from None
 
 
-def _test(text: str) -> tuple[str, str]:
+def _condition(text: str) -> tuple[str, str]:
     column, equals, value = text.partition("=")
     if not (equals and column.strip()):
         raise InputError(f"--where {text!r}: must be a column and a value, such as loop=oven")
     return column.strip(), value.strip()
 
 
-def _span(text: str) -> tuple[int, int]:
+def _line_range(text: str) -> tuple[int, int]:
     if found := re.fullmatch(r"\s*(\d{0,9})\s*[-:]\s*(\d{0,9})\s*", text):
         first, last = int(found[1] or 1), int(found[2] or 10**9)
         if 1 <= first < last:

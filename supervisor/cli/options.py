@@ -1,7 +1,7 @@
 """Flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,6 +23,10 @@ FaultOption = Annotated[
         "break, reversed, noise, load or undeclared_load; none mends it. May be repeated.",
     ),
 ]
+
+
+def option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
 
 
 def seconds(duration: str | None) -> float | None:

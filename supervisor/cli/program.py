@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,10 +10,6 @@ from models import InputError
 from models.quantities import Units, format_duration, from_celsius, to_celsius
 from supervisor.cli.options import PlotOption
 from supervisor.cli.output import JsonOption, PlantArgument, print_json, say, show_table, warn
-from supervisor.offline.charts import BLUE, GREY, chart, time_scale
-
-if TYPE_CHECKING:
-    from supervisor.core.programs.preview import Preview
 
 command = typer.Typer(help="Preview and import firing programs.", no_args_is_help=True)
 
@@ -37,6 +33,7 @@ def preview_program(
     from supervisor.config import load_plant
     from supervisor.config.program import load_program
     from supervisor.core.programs.preview import preview
+    from supervisor.offline.preview import plot_preview
     from supervisor.servers.views.runs import preview_view
 
     plant = load_plant(plant_file)
@@ -44,7 +41,7 @@ def preview_program(
     program, _ = load_program(program_file, loops)
     result = preview(program, loops, units, None if start is None else to_celsius(start, units))
     if plot:
-        _draw(plot, program.name, result, units)
+        plot_preview(plot, program.name, result, units)
     if as_json:
         return print_json(preview_view(result, units))
     rows = [
@@ -60,8 +57,7 @@ def preview_program(
         f"\n{program.name} on {', '.join(loops)}: planned {format_duration(result.planned)}, "
         f"expected about {format_duration(result.expected)}{energy}."
     )
-    for warning in result.warnings:
-        warn(warning)
+    warn(*result.warnings)
     return None
 
 
@@ -105,16 +101,3 @@ def _ask_for_unit(profile: Path) -> Units:
         answer = typer.prompt(f"{profile} gives no unit. Is it in C or F?", err=True).upper()
         if answer.strip() in ("C", "F"):
             return "C" if answer.strip() == "C" else "F"
-
-
-def _draw(path: Path, title: str, result: "Preview", units: Units) -> None:
-    seconds, label = time_scale(result.expected)
-    planned, time = [result.path[0]], 0.0
-    for leg in result.legs:
-        time += leg.planned
-        planned.append((time, leg.target))
-    with chart(path, title) as (panel,):
-        for points, colour, name in ((planned, GREY, "planned"), (result.path, BLUE, "expected")):
-            values = [from_celsius(value, units) for _, value in points]
-            panel.plot([time / seconds for time, _ in points], values, color=colour, label=name)
-        panel.set(xlabel=label, ylabel=f"Temperature (°{units})")

@@ -1,36 +1,61 @@
-"""`electroheat review PLANT`, from the local store or from InfluxDB."""
+"""Reviews of a plant's history, from the local store or from InfluxDB, and of a log."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from historian.local import LocalHistory
+from historian.logs import LogOptions, read_log
 from historian.records import Run
-from historian.review.period import Source, review_period
-from historian.review.run import review_run, summarise, zone_names
+from historian.reports.files import replacing
+from historian.review import ReviewSettings
+from historian.review.checksum import Checksum, checksum
+from historian.review.imported import LoopFacts, review_log
+from historian.review.period import Review, Source, review_period
+from historian.review.run import RunReview, RunSummary, review_run, summarise, zone_names
 from historian.review.terms import Terms
-from historian.times import LATEST, parse_span, parse_time
+from historian.times import LATEST, parse_time
 from models import InputError
-from supervisor.cli.output import err, warn
-from supervisor.cli.review_output import Output, progress
-from supervisor.config import Plant, load_plant
+from models.quantities import Units, degree, format_duration
+from supervisor.config import Plant
 from supervisor.config.tomlfile.problems import choices
+from supervisor.offline.span import Span, log_zone
 
-_USUAL_SPAN = 86400.0
+_LOG_EXTRAS = ("quality", "switches")  # columns of our own export, which have no flag
+_OPTIONAL = ("input", "setpoint", "mode", *_LOG_EXTRAS)
+
+
+class ReviewedPeriod(NamedTuple):
+    review: Review
+    terms: Terms
+    warnings: Sequence[str] = ()
+
+
+class ReviewedRun(NamedTuple):
+    review: RunReview
+    checksum: Checksum
+    terms: Terms
+    warnings: Sequence[str] = ()
 
 
 class Reviewer:
+    """Reviews a plant's own history or, with `influxdb`, the `plants` in its InfluxDB.
+
+    Empty `plants` or `loops` mean all of them.
+    """
+
     def __init__(
         self,
-        path: Path,
-        influxdb: bool,
-        plants: Sequence[str],
-        loops: Sequence[str],
-        output: Output,
+        plant: Plant,
+        loops: Sequence[str] = (),
+        influxdb: bool = False,
+        plants: Sequence[str] = (),
     ) -> None:
-        self._plant = plant = load_plant(path)
-        self._terms = Terms(plant.units, plant.zone, plant.file.review)
-        self._loops, self._output = loops, output
+        self._zone, self._loops = plant.zone, loops
+        self.terms = Terms(plant.units, plant.zone, plant.file.review)
         self._where = "InfluxDB" if influxdb else str(plant.data_dir)
         own = Source(plant.name, LocalHistory(plant.data_dir), plant.loops)
         self._sources = _in_influx(plant, own, plants) if influxdb else [own]
@@ -42,31 +67,43 @@ class Reviewer:
                 if name not in known:
                     raise InputError(f'there is no loop "{name}"; {choices(name, known)}')
 
-    def period(self, begin: str | None, end: str | None, against: str | None) -> None:
-        zone, now = self._plant.zone, time.time()
-        start, stop = self._span(begin, end, now)
-        earlier = None if against is None else parse_time(against, zone, now)
+    def period(
+        self,
+        span: Span,
+        against: str | None = None,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> ReviewedPeriod:
+        """`against` is the start of the period to compare with: by default the one before."""
+        histories = [source.history for source in self._sources]
+        chosen = span.in_history(histories, self._where, self._zone)
+        if chosen.misses_history:
+            kept = self.terms.span(chosen.first_sample, chosen.last_sample)
+            raise InputError(f"nothing was recorded then; the history runs from {kept}")
+        start = chosen.start
+        earlier = None if against is None else parse_time(against, self._zone, time.time())
         if earlier is not None and earlier >= start:
-            raise InputError(f"--against must be before the start, {self._terms.moment(start)}")
+            raise InputError(f"--against must be before the start, {self.terms.moment(start)}")
         names = [source.plant for source in self._sources]
         title = ", ".join(names) if len(names) <= 3 else f"{len(names)} plants"
-        with progress() as tell:
-            review = review_period(
-                self._sources,
-                start,
-                stop,
-                self._terms,
-                title=title,
-                loops=self._loops,
-                earlier=earlier,
-                progress=tell,
-            )
+        review = review_period(
+            self._sources,
+            start,
+            chosen.end,
+            self.terms,
+            title=title,
+            loops=self._loops,
+            earlier=earlier,
+            progress=lambda done, total: progress(done / total),
+        )
+        warnings = []
         if earlier is not None and review.earlier_start is None:
-            warn("no loop has steady data in both periods, so there is nothing to compare.")
-        self._output.review(review, self._terms)
-        self._mention_damage()
+            warnings.append(
+                "no loop has steady data in both periods, so there is nothing to compare."
+            )
+        return ReviewedPeriod(review, self.terms, warnings + self._damage())
 
-    def run(self, id: str) -> None:
+    def run(self, id: str, csv: Path | None = None) -> ReviewedRun:
+        """`id` may be "last". The samples behind the checksum are written to `csv`."""
         if id == "last":
             found = self._runs(0, LATEST)[-1:]
         else:
@@ -78,29 +115,14 @@ class Reviewer:
             latest = [run.id for _, run in reversed(self._runs(0, LATEST))]
             raise InputError(f'there is no run "{id}" in {self._where}; {choices(id, latest)}')
         ((source, run),) = found
-        with err.status("Reviewing"):
-            review = review_run(source.plant, source.history, run, self._terms)
-        self._output.run(source.history, review, self._terms)
-        self._mention_damage()
+        review = review_run(source.plant, source.history, run, self.terms)
+        with replacing(csv) if csv else nullcontext() as copy:
+            digest = checksum(source.history, review, self.terms, copy)
+        return ReviewedRun(review, digest, self.terms, self._damage())
 
-    def list_runs(self, begin: str | None, end: str | None) -> None:
-        found = self._runs(*parse_span(begin, end, self._plant.zone, time.time()))
-        self._output.runs([summarise(source.plant, run) for source, run in found], self._terms)
-
-    def _span(self, begin: str | None, end: str | None, now: float) -> tuple[float, float]:
-        """No earlier than the first sample, and no later than now."""
-        spans = [span for source in self._sources if (span := source.history.span())]
-        if not spans:
-            raise InputError(f"there is no history in {self._where} yet; run the plant first")
-        first, last = min(span[0] for span in spans), max(span[1] for span in spans)
-        if begin is None and end is None:
-            start, stop = last - _USUAL_SPAN, last + 0.001
-        else:
-            start, stop = parse_span(begin, end, self._plant.zone, now, _USUAL_SPAN)
-        if stop <= first or start > last:
-            kept = self._terms.span(first, last)
-            raise InputError(f"nothing was recorded then; the history runs from {kept}")
-        return max(start, first), min(stop, max(now, last + 0.001))
+    def list_runs(self, span: Span) -> list[RunSummary]:
+        found = self._runs(*span.open_ended(self._zone))
+        return [summarise(source.plant, run) for source, run in found]
 
     def _runs(self, start: float, end: float) -> list[tuple[Source, Run]]:
         found = [
@@ -111,10 +133,37 @@ class Reviewer:
         ]
         return sorted(found, key=lambda pair: pair[1].started)
 
-    def _mention_damage(self) -> None:
-        for source in self._sources:
-            if isinstance(source.history, LocalHistory) and source.history.damaged_blocks:
-                warn(f"parts of {source.history.path} are damaged, and are shown as gaps.")
+    def _damage(self) -> list[str]:
+        """A warning for each store in which the reading so far has met damage."""
+        return [
+            f"parts of {source.history.path} are damaged, and are shown as gaps."
+            for source in self._sources
+            if isinstance(source.history, LocalHistory) and source.history.damaged_blocks
+        ]
+
+
+def review_log_file(
+    path: Path,
+    columns: Mapping[str, str | None],
+    options: LogOptions,
+    facts: LoopFacts,
+    span: Span,
+    units: Units | None = None,
+    price: float | None = None,
+) -> ReviewedPeriod:
+    """The result and `facts.tolerance` are in `units`: by default the log's. `price` is per kWh."""
+    log = read_log(path, {**columns, **dict.fromkeys(_LOG_EXTRAS)}, options, optional=_OPTIONAL)
+    zone = log_zone(options)
+    chosen = span.in_log(log, zone)
+    if chosen.rows.sum() < 2:
+        length = format_duration(log.time[-1])
+        raise InputError(f"{path} has too few rows in that span; it is {length} long")
+    units = units or ("F" if log.temperature_unit == "F" else "C")
+    if facts.tolerance:
+        facts = replace(facts, tolerance=facts.tolerance / degree(units))
+    terms = Terms(units, None if log.start is None else zone, ReviewSettings(price_per_kwh=price))
+    name = next((value for column, value in options.where if column == "loop"), path.name)
+    return ReviewedPeriod(review_log(log, name, facts, terms, (chosen.start, chosen.end)), terms)
 
 
 def _in_influx(plant: Plant, own: Source, wanted: Sequence[str]) -> list[Source]:

@@ -14,7 +14,7 @@ import numpy as np
 from historian.local import LocalHistory
 from historian.logs import Log
 from historian.reports import document, page
-from historian.review.imported import Known, review_log
+from historian.review.imported import LoopFacts, review_log
 from historian.review.period import Source, review_period
 from historian.review.terms import Terms
 from historian.store import journal, packing
@@ -99,7 +99,7 @@ def as_log(record):
     """With nothing known of the loop: no delay, and no relay cycle."""
     columns = {"temperature": record.temperature, "setpoint": record.setpoint, "input": record.duty}
     log = Log(record.time - record.time[0], columns, {}, {}, "C", 100.0, None, True, ())
-    return review_log(log, "log", Known(), Terms()).loops[0]
+    return review_log(log, "log", LoopFacts(), Terms()).loops[0]
 
 
 def tabulate(label, trials):

@@ -1,20 +1,26 @@
 """The demo's table in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rich.console import Group
+from rich.table import Table
 from rich.text import Text
 
-from supervisor.cli.output import make_table
 from supervisor.servers.views.loops import LoopView
 from supervisor.servers.views.plant import AlarmView
+
+MakeTable = Callable[[Sequence[str], Sequence[Sequence[object]]], Table]
 
 _HEADS = ("Loop", "Mode", "Setpoint °C", "Now °C", "Twin °C", "Duty %", "State")
 _ON_SETPOINT = 5.0
 
 
 def draw(
-    elapsed: float, loops: Sequence[LoopView], alarms: Sequence[AlarmView], story: Sequence[str]
+    elapsed: float,
+    loops: Sequence[LoopView],
+    alarms: Sequence[AlarmView],
+    story: Sequence[str],
+    make_table: MakeTable,
 ) -> Group:
     rows = [
         [

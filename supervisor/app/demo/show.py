@@ -6,16 +6,17 @@ import secrets
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
+from rich.console import Console
 from rich.live import Live
 
 from models.furnace import Furnace
 from supervisor.app.demo.faults import FURNACES, InjectFault
 from supervisor.app.demo.plant import SPEED, demo_plant
-from supervisor.app.demo.screen import draw
+from supervisor.app.demo.screen import MakeTable, draw
 from supervisor.app.process import stop_signals, supervising, wait_for_end
-from supervisor.cli.output import out, say
 from supervisor.config import Plant
 from supervisor.config.servers import TOKEN_VARIABLE
 from supervisor.core.commands import Caller
@@ -36,7 +37,10 @@ async def show(
     folder: Path,
     port: int | None,
     duration: float | None,
+    out: Console,
+    make_table: MakeTable,
 ) -> None:
+    say = partial(out.print, soft_wrap=True)
     given = os.environ.get(TOKEN_VARIABLE)
     token = given or secrets.token_urlsafe(12)
     with stop_signals() as stop:
@@ -53,7 +57,7 @@ async def show(
                 say(f"API: {url}/api/loops   token: {f'${TOKEN_VARIABLE}' if given else token}")
             story = [f"Coming at {c.time:g} s, {c.loop}: {MISHAPS[c.what]}." for c in cues[:1]]
             service.spawn(_play(service, cues, story))
-            service.spawn(_keep_drawing(service, story))
+            service.spawn(_keep_drawing(service, story, out, make_table))
             await wait_for_end(service, stop, duration)
     say("Stopped, with every heater off.")
 
@@ -74,7 +78,9 @@ async def _play(service: Service, cues: Sequence[Cue], story: list[str]) -> None
         story[number:] = [f"At {cue.time:g} s, {cue.loop}: {MISHAPS[cue.what]}."]
 
 
-async def _keep_drawing(service: Service, story: list[str]) -> None:
+async def _keep_drawing(
+    service: Service, story: list[str], out: Console, make_table: MakeTable
+) -> None:
     running, start = service.running, time.monotonic()
     with Live(console=out, refresh_per_second=4) if out.is_terminal else nullcontext() as live:
         while True:
@@ -82,6 +88,10 @@ async def _keep_drawing(service: Service, story: list[str]) -> None:
             now = time.monotonic()
             loops = [loop_view(running, loop, now) for loop in running.loops.values()]
             screen = draw(
-                now - start, loops, [alarm_view(a) for a in running.board.abnormal()], story
+                now - start,
+                loops,
+                [alarm_view(a) for a in running.board.abnormal()],
+                story,
+                make_table,
             )
             await asyncio.to_thread(live.update if live else out.print, screen)

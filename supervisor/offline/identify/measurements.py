@@ -1,27 +1,26 @@
 """The rows that `identify` fits, from a log or from the historian."""
 
-import time as clock
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
-from tzlocal import get_localzone
 
 from historian.history import Floats, Series
+from historian.local import LocalHistory
 from historian.logs import LogOptions, read_log
-from historian.times import format_time, parse_span
+from historian.times import format_time
 from models import InputError
 from models.quantities import Units, format_duration
-from supervisor.cli import log_options as flags
+from supervisor.config import Plant
+from supervisor.offline.span import Span, log_zone
 
 MOST_SAMPLES = 3_000_000
-_USUAL_SPAN = 86400.0
 
 
 @dataclass(frozen=True, slots=True)
-class Data:
+class Measurements:
     """Seconds, percent and °C. Each duty holds until the next row."""
 
     title: str
@@ -29,11 +28,13 @@ class Data:
     duty: Floats
     temperature: Floats
     units: Units = "C"
-    """What the result is given in, unless the user says."""
-    logged_in: str = "C"
+    """The unit of the result, unless the user asks for another."""
+    log_unit: str = "C"
+    """The unit in which the log gave its temperatures."""
     input_max: float = 100.0
+    """The log's value of the input at full power."""
     columns: Mapping[str, str] | None = None
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def from_log(
@@ -41,64 +42,51 @@ def from_log(
     columns: Mapping[str, str | None],
     options: LogOptions,
     loop: str | None,
-    begin: str | None,
-    end: str | None,
-) -> Data:
+    span: Span,
+) -> Measurements:
     if loop is not None:
         options = replace(options, where=(*options.where, ("loop", loop)))
     log = read_log(path, columns, options)
-    zone = options.timezone or get_localzone()
-    first = 0.0 if begin is None else flags.seconds_into(log, begin, zone)
-    last = np.inf if end is None else flags.seconds_into(log, end, zone, end=True)
-    rows = (log.time >= first) & (log.time <= last)
+    rows = span.in_log(log, log_zone(options)).rows
     if not rows.any():
         length = format_duration(log.time[-1])
         raise InputError(f"{path} has no rows between --from and --to; it is {length} long")
     duty = _held(log.columns["input"]) if log.averaged else log.columns["input"]
-    return Data(
+    return Measurements(
         path.name,
         log.time[rows],
         duty[rows],
         log.columns["temperature"][rows],
-        logged_in=log.temperature_unit,
+        log_unit=log.temperature_unit,
         input_max=log.input_max,
         columns=log.names,
-        notes=log.notes,
+        warnings=log.notes,
     )
 
 
-def from_history(path: Path, loop: str | None, begin: str | None, end: str | None) -> Data:
+def from_history(plant: Plant, loop: str | None, span: Span) -> Measurements:
     """Without a span, the last day that the historian has."""
-    from historian.local import LocalHistory
-    from supervisor.config import load_plant
-
-    plant = load_plant(path)
     name, _ = plant.loop(loop)
     history = LocalHistory(plant.data_dir)
-    if (kept := history.span()) is None:
-        raise InputError(f"there is no history in {plant.data_dir} yet; run the plant first")
-    if begin is None and end is None:
-        first, last = kept[1] - _USUAL_SPAN, kept[1] + 1
-    else:
-        first, last = parse_span(begin, end, plant.zone, clock.time(), _USUAL_SPAN)
+    chosen = span.in_history([history], plant.data_dir, plant.zone)
     chunks, count = [], 0
-    for chunk in history.chunks(name, first, last):
+    for chunk in history.chunks(name, chosen.start, chosen.end):
         chunks.append(chunk)
         if (count := count + len(chunk)) > MOST_SAMPLES:
             raise InputError(f"the span has more than the limit of {MOST_SAMPLES:,} samples")
     if not chunks:
-        since, until = (_readable(moment, plant.zone) for moment in kept)
+        since, until = (_readable(t, plant.zone) for t in (chosen.first_sample, chosen.last_sample))
         raise InputError(f"{name} has no samples then; the history runs from {since} to {until}")
     series = Series.join(chunks)
     series = series[np.append(np.diff(series.time) > 0, True)]
     unknown = int((np.isnan(series.temperature) | np.isnan(series.duty)).sum())
-    return Data(
+    return Measurements(
         f"{name} from {_readable(series.time[0], plant.zone)}",
         series.time - series.time[0],
         _held(series.duty),
         series.temperature,
         units=plant.units,
-        notes=(f"{unknown:,} sample(s) lack a temperature or a duty.",) if unknown else (),
+        warnings=(f"{unknown:,} sample(s) lack a temperature or a duty.",) if unknown else (),
     )
 
 

@@ -1,18 +1,25 @@
-"""A fit as text, as JSON and as a chart."""
+"""Fits a model, and gives the result in the user's unit: as figures, JSON and a chart."""
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-from rich.table import Table
 
-from models.identify import Fit
+from models import InputError
+from models.identify import Fit, fit
 from models.identify.starts import WARM
-from models.quantities import Units, degree, format_duration, from_celsius
-from supervisor.cli.output import out, say
+from models.quantities import (
+    ABSOLUTE_ZERO,
+    Units,
+    degree,
+    format_duration,
+    from_celsius,
+    to_celsius,
+)
 from supervisor.offline import charts
-from supervisor.offline.identify.measurements import Data
+from supervisor.offline.identify.measurements import Measurements
 
 _TIMES = ("lag", "lag2", "cooling_lag", "delay")
 _LABELS = {
@@ -34,17 +41,18 @@ _SHAPES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
-    data: Data
+class Identification:
+    data: Measurements
     fit: Fit
     units: Units
-    start_told: bool
+    start_given: bool
+    """The user said in what state the furnace was before the first row."""
 
-    def notes(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What the fit assumed or left out."""
         fit, notes = self.fit, list(self.fit.notes)
         flags = "If that is wrong, add --input-before or --start."
-        if self.start_told:
+        if self.start_given:
             return notes
         if fit.input_before is None:
             notes.append(f"The furnace was evidently not at rest before the first row. {flags}")
@@ -75,47 +83,19 @@ class Report:
             "start": fit.start,
             "input_before": before,
             "input_max": self.data.input_max,
-            "rows": self._rows(),
+            "rows": self.rows_fitted(),
             "columns": self.data.columns,
-            "plant_file": self._model_line(self.units),
-            "notes": [*self.data.notes, *self.notes()],
+            "plant_file": self.model_line(self.units),
+            "notes": [*self.data.warnings, *self.warnings()],
         }
 
-    def show(self) -> None:
-        fit, data = self.fit, self.data
-        length = format_duration(data.time[-1] - data.time[0])
-        say(f"{self._shape()[1]} with delay, from {data.title}: {self._rows():,} rows, {length}")
-        if data.columns:
-            say(
-                "; ".join(
-                    f"{role}: {data.columns[role]}" for role in ("time", "input", "temperature")
-                )
-            )
-        out.print(self._table())
-        say(fit.explanation)
-        if fit.verdict in ("poor", "uncertain"):
-            say("--plot shows where the model misses; --from and --to choose a stretch.")
-        if fit.verdict == "poor" and fit.kind == "lags":
-            say("If it cools more slowly than it heats, or heats through a wall, try --kind.")
-        better = fit.second_order_rmse
-        if better is not None and better < 0.85 * fit.rmse and fit.rmse > 1e-3:
-            say(f"A second lag fits better (RMSE {self._degrees(better)}): try --order 2.")
-        doubt = "" if fit.verdict in ("good", "rate_only") else ", if you must"
-        tangent = " (the tangent model, for the laws)" if fit.kind == "distributed" else ""
-        say(f"\nFor the loop's table in the plant file{tangent}{doubt}:")
-        say(f"  {self._model_line(self.units)}")
-        if data.logged_in == "F" and self.units != "F":
-            say(f'or, in a plant file with units = "F":\n  {self._model_line("F")}')
-        if fit.kind != "lags":
-            say(f"and to simulate the furnace as it was fitted:\n  {self._simulation_line()}")
-
-    def draw(self, path: Path) -> None:
+    def plot(self, path: Path) -> None:
         data, fit, unit = self.data, self.fit, f"°{self.units}"
         per, label = charts.time_scale(data.time[-1] - data.time[0])
         rows = slice(None, None, len(data.time) // 50_000 | 1)
         time, scale, zero = data.time[rows] / per, degree(self.units), from_celsius(0, self.units)
         title = (
-            f"{data.title}: {self._shape()[1].lower()}, RMSE {self._degrees(fit.rmse)}, "
+            f"{data.title}: {self.description().lower()}, RMSE {self.degrees(fit.rmse)}, "
             f"verdict: {fit.verdict.replace('_', ' ')}"
         )
         with charts.chart(path, title, (3, 1, 1)) as (top, middle, bottom):
@@ -138,19 +118,20 @@ class Report:
             bottom.step(time[known], data.duty[rows][known], where="post", color=charts.AMBER)
             bottom.set(ylabel="Duty (%)", xlabel=label)
 
-    def _table(self) -> Table:
-        table = Table("", "Fitted", "95 % interval", box=None, padding=(0, 2, 0, 0))
+    def figures(self) -> list[tuple[str, ...]]:
+        """Each figure in words: its label, its value and, if it has one, its 95 % interval."""
+        rows: list[tuple[str, ...]] = []
         for name, label in _LABELS.items():
             interval = self.fit.intervals.get(name)
             if interval and (name, self.fit.kind) != ("rate", "distributed"):
                 low, high = (self._worded(name, end) for end in interval)
                 span = f"{low} to {high}" if high else f"{low} or more"
-                table.add_row(label, self._worded(name, self._value(name)), span)
+                rows.append((label, self._worded(name, self._value(name)), span))
             elif name == "ambient":
-                table.add_row(label, self._worded(name, self.fit.ambient), "as given")
-        table.add_row("RMSE", self._degrees(self.fit.rmse))
-        table.add_row("Noise of the readings", self._degrees(self.fit.noise))
-        return table
+                rows.append((label, self._worded(name, self.fit.ambient), "as given"))
+        rows.append(("RMSE", self.degrees(self.fit.rmse)))
+        rows.append(("Noise of the readings", self.degrees(self.fit.noise)))
+        return rows
 
     def _value(self, name: str) -> float | None:
         return self.fit.gain / self.fit.lag if name == "rate" else getattr(self.fit, name)
@@ -174,26 +155,53 @@ class Report:
         digits = f"{shown:.1f}" if name == "ambient" else _rounded(shown, 4)
         return f"{digits} °{self.units}"
 
-    def _degrees(self, difference: float) -> str:
+    def degrees(self, difference: float) -> str:
         return f"{_rounded(difference * degree(self.units), 3)} °{self.units}"
 
-    def _rows(self) -> int:
+    def rows_fitted(self) -> int:
         return int(np.isfinite(self.fit.fitted).sum())
 
-    def _shape(self) -> tuple[str, str]:
-        return _SHAPES[self.fit.kind, self.fit.order]
+    def description(self) -> str:
+        return _SHAPES[self.fit.kind, self.fit.order][1]
 
-    def _model_line(self, units: Units) -> str:
+    def model_line(self, units: Units) -> str:
         model = self.fit.model
         keys = [f"gain = {_rounded(model.gain * degree(units), 4)}", *_time_keys(model)]
         keys.append(f"ambient = {round(from_celsius(model.ambient, units), 1):g}")
         return f"model = {{ {', '.join(keys)} }}"
 
-    def _simulation_line(self) -> str:
-        keys = [f'kind = "{self._shape()[0]}"', *_time_keys(self.fit)]
+    def simulation_line(self) -> str:
+        keys = [f'kind = "{_SHAPES[self.fit.kind, self.fit.order][0]}"', *_time_keys(self.fit)]
         if self.fit.order == 2 and not self.fit.lag2:
             keys.append('lag2 = "0s"')
         return f"simulation = {{ {', '.join(keys)} }}"
+
+
+def identify(
+    data: Measurements,
+    *,
+    order: int = 1,
+    kind: Literal["lags", "mode_dependent", "distributed"] = "lags",
+    start: Literal["auto", "rest", "steady", "free"] = "auto",
+    input_before: float | None = None,
+    ambient: float | None = None,
+    units: Units | None = None,
+) -> Identification:
+    """`input_before` is as logged, and `ambient` is in `units`. See `fit` for the others."""
+    units = units or data.units
+    if ambient is not None and not ABSOLUTE_ZERO < to_celsius(ambient, units) < 1e4:
+        raise InputError(f"--ambient {ambient:g}: must be a temperature in °{units}")
+    found = fit(
+        data.time,
+        data.duty / 100,
+        data.temperature,
+        order=order,
+        kind=kind,
+        start=start,
+        input_before=None if input_before is None else input_before / data.input_max,
+        ambient=None if ambient is None else to_celsius(ambient, units),
+    )
+    return Identification(data, found, units, start != "auto" or input_before is not None)
 
 
 def _time_keys(figures: object) -> list[str]:

@@ -8,31 +8,22 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from tzlocal import get_localzone
 
 from historian.history import Floats
 from historian.local import LocalHistory
-from historian.logs import Log, LogOptions, read_log
-from historian.times import format_time, parse_span, parse_time
+from historian.logs import Log, LogOptions, NoSuchColumn, read_log
+from historian.times import format_time, parse_time
 from models import InputError, Model
 from models.identify import fit
 from models.quantities import format_duration
-from supervisor.cli.log_options import seconds_into
-from supervisor.offline.replay.settings import Setup
+from supervisor.offline.replay.settings import ReplaySettings
+from supervisor.offline.span import DAY, Span, log_zone, seconds_into
 
-_USUAL_SPAN = 7 * 86400.0
+_USUAL_SPAN = 7 * DAY
 _FEWEST_ROWS = 10
 _FITTED_ROWS = 200_000
 _COLD = 45.0  # °C; a furnace that starts below this was at rest
 _CLUES = ("door", "current", "voltage", "ambient", "cooling")
-
-
-class Span(NamedTuple):
-    """Times as the user wrote them."""
-
-    begin: str | None
-    end: str | None
-    loads: Sequence[str]
 
 
 class RecordedRows(NamedTuple):
@@ -45,25 +36,34 @@ class RecordedRows(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Recording:
+class RecordedLoop:
+    """One loop's rows, from `first` to `last`. Times are in seconds from `origin`."""
+
     title: str
     chunks: Callable[[], Iterator[RecordedRows]]
     first: float
     last: float
     interval: float
+    """The usual time between rows."""
     loads: Sequence[float]
+    """The times at which a charge was loaded."""
     origin: float | None
     """The Unix time of time 0, if it is known."""
     zone: tzinfo
-    notes: Sequence[str] = ()
-    full: float = 100.0
-    """The highest duty, where a log goes beyond 100 %."""
+    warnings: Sequence[str] = ()
+    max_duty: float = 100.0
+    """In percent: 100, or the highest duty of a log that goes beyond that."""
 
     def date(self, time: float) -> str | None:
         return None if self.origin is None else format_time(self.origin + time, self.zone)
 
+    def when(self, time: float) -> str:
+        """For people: the date and time if they are known, or else the time into the log."""
+        date = self.date(time)
+        return date[:19].replace("T", " ") if date else format_duration(max(0.0, time))
+
     def fitted_model(self) -> Model:
-        """From the first rows, in which the furnace is likeliest to be well."""
+        """Fitted to the first rows, which are the least likely to hold a fault."""
         rows = next(self.chunks())
         time, temperature, duty = (column[:_FITTED_ROWS] for column in rows[:3])
         rising = np.append(np.diff(time) > 0, True)
@@ -81,15 +81,19 @@ class Recording:
 
 
 def from_log(
-    path: Path, columns: Mapping[str, str | None], options: LogOptions, setup: Setup, span: Span
-) -> Recording:
-    # Other points mean something only with the plant file's ratings, under an export's names.
-    wanted = dict.fromkeys(_CLUES if setup.table else ()) | dict(columns)
-    log = _read(path, wanted, options, setup)
-    zone = options.timezone or (setup.plant.zone if setup.plant else get_localzone())
-    first = 0.0 if span.begin is None else seconds_into(log, span.begin, zone)
-    last = np.inf if span.end is None else seconds_into(log, span.end, zone, end=True)
-    kept = (log.time >= first) & (log.time <= last)
+    path: Path,
+    columns: Mapping[str, str | None],
+    options: LogOptions,
+    settings: ReplaySettings,
+    span: Span,
+    loads: Sequence[str] = (),
+) -> RecordedLoop:
+    """`loads` are the times at which a charge was loaded, written like the sides of `span`."""
+    # A current or a voltage can be judged only against its rating, which is in the plant file.
+    wanted = dict.fromkeys(_CLUES if settings.table else ()) | dict(columns)
+    log = _read(path, wanted, options, settings)
+    zone = log_zone(options, settings.plant.zone if settings.plant else None)
+    kept = span.in_log(log, zone).rows
     if kept.sum() < _FEWEST_ROWS:
         raise InputError(
             f"{path} has {kept.sum()} rows to replay, and {_FEWEST_ROWS} are needed; "
@@ -101,14 +105,14 @@ def from_log(
     known = _CLUES if log.averaged else ["door"] * bool(columns["door"])
     clues = {name: log.columns[name][kept] for name in known if name in log.columns}
     rows = RecordedRows(log.time[kept], log.columns["temperature"][kept], duty[kept], clues)
-    loads = [seconds_into(log, text, zone) for text in span.loads]
-    return Recording(
+    loaded = [seconds_into(log, text, zone) for text in loads]
+    return RecordedLoop(
         path.name,
         lambda: iter([rows]),
         float(rows.time[0]),
         float(rows.time[-1]),
         float(np.median(np.diff(rows.time))),
-        _within(loads, span.loads, rows.time[0], rows.time[-1]),
+        _within(loaded, loads, rows.time[0], rows.time[-1]),
         log.start,
         zone,
         log.notes,
@@ -116,56 +120,54 @@ def from_log(
     )
 
 
-def from_history(setup: Setup, span: Span) -> Recording:
+def from_history(settings: ReplaySettings, span: Span, loads: Sequence[str] = ()) -> RecordedLoop:
     """Without a span, the last week that the historian has."""
-    plant, name = setup.plant, setup.loop
+    plant, name = settings.plant, settings.loop
     assert plant is not None and name is not None
-    history, now = LocalHistory(plant.data_dir), clock.time()
-    if (kept := history.span()) is None:
-        raise InputError(f"there is no history in {plant.data_dir} yet; run the plant first")
-    if span.begin is None and span.end is None:
-        first, last = kept[1] - _USUAL_SPAN, kept[1] + 1
-    else:
-        first, last = parse_span(span.begin, span.end, plant.zone, now, _USUAL_SPAN)
-    opening = next(history.chunks(name, first, last), None)
+    history = LocalHistory(plant.data_dir)
+    chosen = span.in_history([history], plant.data_dir, plant.zone, _USUAL_SPAN)
+    opening = next(history.chunks(name, chosen.start, chosen.end), None)
     if opening is None or len(opening) < _FEWEST_ROWS:
+        kept = chosen.first_sample, chosen.last_sample
         since, until = (format_time(moment, plant.zone)[:19] for moment in kept)
         raise InputError(
             f"{name} has fewer than {_FEWEST_ROWS} samples then; "
             f"the history runs from {since} to {until}"
         )
-    first = float(opening.time[0])
+    first, last = float(opening.time[0]), min(chosen.end, chosen.last_sample)
 
     def chunks() -> Iterator[RecordedRows]:
-        for chunk in history.chunks(name, first, last):
+        for chunk in history.chunks(name, first, chosen.end):
             clues = {clue: chunk.extra[clue] for clue in _CLUES if clue in chunk.extra}
             yield RecordedRows(chunk.time - first, chunk.temperature, chunk.duty, clues)
 
-    commands = history.events(first, last, ["command"], name)
-    loads = [event.time for event in commands if event.data.get("command") == "declare_load"]
-    told = [parse_time(text, plant.zone, now) for text in span.loads]
-    loads += _within(told, span.loads, first, min(last, kept[1]))
-    return Recording(
+    commands = history.events(first, chosen.end, ["command"], name)
+    loaded = [event.time for event in commands if event.data.get("command") == "declare_load"]
+    told = [parse_time(text, plant.zone, clock.time()) for text in loads]
+    loaded += _within(told, loads, first, last)
+    return RecordedLoop(
         name,
         chunks,
         0.0,
-        min(last, kept[1]) - first,
+        last - first,
         max(0.001, float(np.median(np.diff(opening.time)))),
-        sorted(load - first for load in loads),
+        sorted(load - first for load in loaded),
         first,
         plant.zone,
     )
 
 
-def _read(path: Path, wanted: Mapping[str, str | None], options: LogOptions, setup: Setup) -> Log:
-    if setup.loop is None:
+def _read(
+    path: Path, wanted: Mapping[str, str | None], options: LogOptions, settings: ReplaySettings
+) -> Log:
+    if settings.loop is None:
         return read_log(path, wanted, options, optional=_CLUES)
-    of_loop = replace(options, where=(*options.where, ("loop", setup.loop)))
+    of_loop = replace(options, where=(*options.where, ("loop", settings.loop)))
     try:
         return read_log(path, wanted, of_loop, optional=_CLUES)
-    except InputError as error:
+    except NoSuchColumn:
         # With a plant file the name picks the model, and the log need not have such a column.
-        if setup.plant is None or "no such column" not in str(error):
+        if settings.plant is None:
             raise
         return read_log(path, wanted, options, optional=_CLUES)
 

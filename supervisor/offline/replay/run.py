@@ -1,25 +1,23 @@
 """Running the twin over recorded rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import isnan, nan
 from typing import NamedTuple
 
-from rich.progress import Progress
-
 from models import Model
 from models.laws import Timing
 from models.twin import Charge, Clues, Finding, Kind, Twin
-from supervisor.cli.output import err
-from supervisor.offline.replay.recording import Recording
-from supervisor.offline.replay.settings import Setup
+from supervisor.offline.replay.recording import RecordedLoop
+from supervisor.offline.replay.settings import ReplaySettings
 
 _GAP = 5  # intervals of silence after which the duty is not known
-_MOST_POINTS = 6000
+_MOST_POINTS = 6000  # in the chart
+_PROGRESS_ROWS = 2000  # between two reports of progress
 
 
 @dataclass(slots=True)
-class Spell:
+class TimedFinding:
     """One finding, from when it was raised until it cleared."""
 
     finding: Finding
@@ -38,91 +36,107 @@ class TracePoint(NamedTuple):
 
 @dataclass(slots=True)
 class Replay:
-    feed: Recording
-    setup: Setup
+    recording: RecordedLoop
+    settings: ReplaySettings
     model: Model
     twin: Twin
     rows: int = 0
     judged: int = 0
     """Rows that had both a temperature and a duty."""
-    spells: list[Spell] = field(default_factory=list)
+    findings: list[TimedFinding] = field(default_factory=list)
     charges: list[tuple[float, Charge]] = field(default_factory=list)
     """With the time at which each was loaded."""
     trace: list[TracePoint] = field(default_factory=list)
 
 
-def replay(feed: Recording, setup: Setup) -> Replay:
-    assert setup.model is not None
-    more = feed.full / 100
+def replay(
+    recording: RecordedLoop,
+    settings: ReplaySettings,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Replay:
+    """Without a model in the settings, one is fitted to the recording."""
+    model = settings.model or recording.fitted_model()
+    # The twin takes duties up to 1, so a log that goes beyond 100 % stands for a larger heater.
+    oversize = recording.max_duty / 100
     twin = Twin(
-        replace(setup.model, gain=setup.model.gain * more),
-        Timing(feed.interval, setup.table.timing.cycle if setup.table else 0.0),
-        rated_kw=setup.rated_kw and setup.rated_kw * more,
-        sensitivity=setup.sensitivity,
-        units=setup.units,
+        replace(model, gain=model.gain * oversize),
+        Timing(recording.interval, settings.table.timing.cycle if settings.table else 0.0),
+        rated_kw=settings.rated_kw and settings.rated_kw * oversize,
+        sensitivity=settings.sensitivity,
+        units=settings.units,
     )
-    result, loads = Replay(feed, setup, setup.model, twin), sorted(feed.loads, reverse=True)
-    active: dict[Kind, Spell] = {}
-    before, found, plotted = feed.first, twin.findings, feed.first
-    spacing, duties, count = (feed.last - feed.first) / _MOST_POINTS, 0.0, 0
-    for time, temperature, duty, clues in _scans(feed, setup):
+    result, loads = Replay(recording, settings, model, twin), sorted(recording.loads, reverse=True)
+    active: dict[Kind, TimedFinding] = {}
+    before, found, plotted = recording.first, twin.findings, recording.first
+    length = recording.last - recording.first
+    spacing, duties, count = length / _MOST_POINTS, 0.0, 0
+    for time, temperature, duty, clues in _scans(recording, settings):
         while loads and loads[-1] <= time:
             loads.pop()
             twin.declare_load()
         dt, before = max(0.0, time - before), time
-        if dt > _GAP * feed.interval:
+        if dt > _GAP * recording.interval:
             duty = nan
             result.trace.append(TracePoint(time, nan, nan, nan, nan))
-        twin.step(dt, temperature, duty / feed.full, clues)  # the twin takes NaN as not known
+        twin.step(
+            dt, temperature, duty / recording.max_duty, clues
+        )  # the twin takes NaN as not known
+        if length and not result.rows % _PROGRESS_ROWS:
+            progress((time - recording.first) / length)
         result.rows += 1
         result.judged += not isnan(temperature + duty)
         if twin.findings is not found:
             found = twin.findings
-            _note(result.spells, active, found, time)
+            _track_findings(result.findings, active, found, time)
         for charge in twin.take_charges():
             result.charges.append((time - charge.duration, charge))
         duties, count = duties + duty, count + 1
         if time >= plotted:
             predicted = nan if twin.temperature is None else twin.temperature
-            missing = twin.missing * more
+            missing = twin.missing * oversize
             result.trace.append(TracePoint(time, temperature, predicted, duties / count, missing))
             plotted, duties, count = time + spacing, 0.0, 0
     return result
 
 
-def _note(
-    spells: list[Spell], active: dict[Kind, Spell], found: Mapping[Kind, Finding], time: float
+def _track_findings(
+    findings: list[TimedFinding],
+    active: dict[Kind, TimedFinding],
+    found: Mapping[Kind, Finding],
+    time: float,
 ) -> None:
     for kind in [kind for kind in active if kind not in found]:
         active.pop(kind).cleared = time
     for kind, finding in found.items():
         if kind in active:
-            active[kind].finding = finding  # its size, measured better
+            active[kind].finding = finding  # the twin measures its size better as time passes
         else:
-            active[kind] = Spell(finding, time - finding.age, time)
-            spells.append(active[kind])
+            active[kind] = TimedFinding(finding, time - finding.age, time)
+            findings.append(active[kind])
 
 
-def _scans(feed: Recording, setup: Setup) -> Iterator[tuple[float, float, float, Clues]]:
-    clues, table = Clues(), setup.table
+def _scans(
+    recording: RecordedLoop, settings: ReplaySettings
+) -> Iterator[tuple[float, float, float, Clues]]:
+    clues, table = Clues(), settings.table
     rated = nominal = nan
     # A current sampled less often than a relay switches may miss every pulse.
-    if table and table.current and (not table.timing.cycle or feed.interval < 1.5 * table.period):
+    if (
+        table
+        and table.current
+        and (not table.timing.cycle or recording.interval < 1.5 * table.period)
+    ):
         rated = table.current.rated
     if table and table.voltage:
         nominal = table.voltage.nominal
-    with Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
-        task = progress.add_task("Replaying", total=feed.last - feed.first)
-        for rows in feed.chunks():
-            others = {name: column.tolist() for name, column in rows.clues.items()}
-            columns = zip(*(column.tolist() for column in rows[:3]), strict=True)
-            for row, (time, temperature, duty) in enumerate(columns):
-                if others:
-                    values = {name: column[row] for name, column in others.items()}
-                    clues = _clues(values, rated, nominal)
-                if not row % 2000:
-                    progress.update(task, completed=time - feed.first)
-                yield time, temperature, duty, clues
+    for rows in recording.chunks():
+        others = {name: column.tolist() for name, column in rows.clues.items()}
+        columns = zip(*(column.tolist() for column in rows[:3]), strict=True)
+        for row, (time, temperature, duty) in enumerate(columns):
+            if others:
+                values = {name: column[row] for name, column in others.items()}
+                clues = _clues(values, rated, nominal)
+            yield time, temperature, duty, clues
 
 
 def _clues(values: Mapping[str, float], rated: float, nominal: float) -> Clues:

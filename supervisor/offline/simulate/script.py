@@ -1,4 +1,4 @@
-"""Things that befall a simulated furnace at set times, as `--fault` gives them."""
+"""Faults and loads that are injected into a simulated furnace at set times, by `--fault`."""
 
 import re
 from collections.abc import Collection, Iterable
