@@ -3,13 +3,14 @@
 import io
 import os
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from models import InputError
-from supervisor.cli.output import Failure, complain
+from supervisor.cli.output import Failure, complain, say
 
 # Each is a module that offers `command`: a function, or a Typer app of subcommands.
 COMMANDS = {
@@ -41,7 +42,7 @@ def build_app(names: Collection[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_about)
     for name, summary in COMMANDS.items():
-        command = import_module(f"supervisor.cli.{name}").command if name in names else _about
+        command = import_module(f"supervisor.cli.{name}").command if name in names else _listed
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, short_help=summary)
         else:
@@ -49,26 +50,46 @@ def build_app(names: Collection[str] = COMMANDS) -> typer.Typer:
     return app
 
 
-def _about() -> None:
+def _listed() -> None:
+    """Stands in the list of commands for one that was not imported."""
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"electroheat {version('electroheat')}")
+        raise typer.Exit
+
+
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Show the version and exit."),
+    ] = False,
+) -> None:
     """Supervise electric furnaces through their PLCs. Start with `electroheat demo`."""
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0 on success, 2 on bad input and 1 on failure, and shows no traceback."""
+def main(arguments: list[str] | None = None, on_error: Callable[[str], object] = complain) -> None:
+    """Exits with 0 on success, 2 on bad input and 1 on failure, and shows no traceback.
+
+    `on_error` is given the reason for an exit that is not 0.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the console lacks is no crash
+    if isinstance(sys.stdout, io.TextIOWrapper):  # escape what the console cannot encode
         sys.stdout.reconfigure(errors="backslashreplace")
     named = [word for word in arguments if not word.startswith("-")][:1]
     try:
         build_app(named)(arguments, prog_name="electroheat")
     except InputError as error:
-        complain(str(error))
+        on_error(str(error))
         sys.exit(2)
     except (Failure, OSError) as error:
-        complain(str(error))
+        on_error(str(error))
         sys.exit(1)
     except Exception as error:
         if os.environ.get("ELECTROHEAT_DEBUG"):
             raise
-        complain(f"internal error: {error!r}. Set ELECTROHEAT_DEBUG=1 to see where it happened.")
+        on_error(f"internal error: {error!r}. Set ELECTROHEAT_DEBUG=1 to see where it happened.")
         sys.exit(1)

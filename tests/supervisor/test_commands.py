@@ -3,6 +3,8 @@
 import asyncio
 import csv
 import json
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +24,11 @@ def write(tmp_path, monkeypatch):
         return name
 
     return write
+
+
+def test_the_version_is_that_of_the_package(cli):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    assert cli("--version") == (0, f"electroheat {project['project']['version']}\n", "")
 
 
 def test_init_writes_a_sound_file_and_never_overwrites(cli, write):

@@ -115,8 +115,10 @@ async def _review(flags: list[str], format: Format, bridge: Bridge, request: Req
                 process.kill()
         if process.returncode:
             await _check_plant_file(bridge)
-            complaint = (folder / "errors").read_text(encoding="utf-8", errors="replace")
-            reason = complaint.rpartition("Error: ")[2].strip() or "the review's process failed"
+            # A process that crashed has left no reason, but may have said something as it died.
+            told = folder / ("reason" if (folder / "reason").exists() else "errors")
+            reason = told.read_text(encoding="utf-8", errors="replace").strip()
+            reason = reason or "the review's process failed"
             raise InputError(reason) if process.returncode == 2 else Unavailable(reason)
         return await asyncio.to_thread((folder / f"review.{format}").read_bytes)
 
@@ -135,4 +137,5 @@ async def _check_plant_file(bridge: Bridge) -> None:
 
 def _start(arguments: list[str], folder: Path) -> "subprocess.Popen[bytes]":
     with (folder / "review.json").open("wb") as out, (folder / "errors").open("wb") as errors:
-        return start_idle("supervisor", ["review", *arguments], subprocess.DEVNULL, out, errors)
+        arguments = [str(folder / "reason"), "review", *arguments]
+        return start_idle("supervisor.cli.child", arguments, subprocess.DEVNULL, out, errors)

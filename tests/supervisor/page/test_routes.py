@@ -81,6 +81,8 @@ async def test_small_trends_and_a_review_come_from_the_history(site, monkeypatch
         refusal = await client.get("/api/review", params={"run": "nothing"})
         assert refusal.status_code == 422
         assert refusal.json()["detail"].startswith('there is no run "nothing"')
+        refusal = await client.get("/api/review", params={"run": "Error: x"})
+        assert refusal.json()["detail"].startswith('there is no run "Error: x"')
         site.path.write_text("[loops")
         refusal = await client.get("/api/review")
         assert refusal.status_code == 409
