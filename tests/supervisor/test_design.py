@@ -239,3 +239,14 @@ def test_a_tuning_for_a_model_without_delay_comes_with_a_caution(cli):
     for flags, cautioned in (("", True), ("--delay 5", False)):
         result = cli("design", "tuning", *f"--gain 300 --lag 100 --json {flags}".split())
         assert ("no delay" in json.loads(result.out)["recommendation"]) == cautioned
+
+
+@pytest.mark.parametrize(("laws", "code"), [("onoff", 2), ("onoff,pid", 0)])
+def test_compare_says_why_a_law_is_left_out(cli, plant, laws, code):
+    path = plant(
+        "model = { gain = 600, lag = 300, delay = 90 }",
+        'control = { law = "onoff", derivative = "18s" }',
+    )
+    outcome = cli("design", "compare", "--plant", path, "--delay", 2, "--laws", laws)
+    assert outcome.code == code
+    assert outcome.err.startswith("Warning: onoff is left out: derivative must be at most")
