@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +11,10 @@ from models.quantities import parse_duration
 DurationOption = Annotated[
     str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 90s or 2h.")
 ]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Draw a chart into a .png, .svg or .pdf file."),
+]
 FaultOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -18,6 +23,10 @@ FaultOption = Annotated[
         "break, reversed, noise, load or undeclared_load; none mends it. May be repeated.",
     ),
 ]
+
+
+def option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
 
 
 def seconds(duration: str | None) -> float | None:
