@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from models.laws import register_law
     from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
     from models.quantities import Degrees, Duration, PerDegree, Temperature
-    from models.twin import Charge, Clues, Drift, Estimate, Finding, Forecast, Twin
+    from models.twin import AuxiliaryReadings, Charge, Drift, Estimate, Finding, Forecast, Twin
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
@@ -23,13 +23,21 @@ else:
             "models.laws": ["register_law"],
             "models.laws.base": ["Law", "LawSettings", "OperatingPoint", "Signals", "Timing"],
             "models.quantities": ["Degrees", "Duration", "PerDegree", "Temperature"],
-            "models.twin": ["Charge", "Clues", "Drift", "Estimate", "Finding", "Forecast", "Twin"],
+            "models.twin": [
+                "Charge",
+                "AuxiliaryReadings",
+                "Drift",
+                "Estimate",
+                "Finding",
+                "Forecast",
+                "Twin",
+            ],
         },
     )
 
 __all__ = [
+    "AuxiliaryReadings",
     "Charge",
-    "Clues",
     "Degrees",
     "Drift",
     "Duration",

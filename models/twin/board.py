@@ -3,7 +3,7 @@
 from models.twin.circuit import Circuit
 from models.twin.diagnosis import Diagnosis
 from models.twin.fault import Fault
-from models.twin.reports import Clues, Finding, Kind
+from models.twin.reports import AuxiliaryReadings, Finding, Kind
 from models.twin.symptoms import KIND, Symptom
 from models.twin.wording import RuledOut, Wording
 
@@ -18,7 +18,7 @@ class Board:
         self.findings: dict[Kind, Finding] = {}
         self.suspicious = False
 
-    def update(self, diagnosis: Diagnosis, circuit: Circuit, clues: Clues) -> None:
+    def update(self, diagnosis: Diagnosis, circuit: Circuit, clues: AuxiliaryReadings) -> None:
         sensor, episode, learner = diagnosis.sensor, diagnosis.episode, diagnosis.learner
         if not sensor.noisy:
             self._noise = None

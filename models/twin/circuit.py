@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import sqrt
 
-from models.twin.reports import Clues
+from models.twin.reports import AuxiliaryReadings
 from models.twin.scales import Scales
 from models.twin.symptoms import Symptom
 
@@ -39,7 +39,7 @@ class Circuit:
         self._votes: list[float] = []
         self._window = _Window()
 
-    def take(self, dt: float, applied: float, clues: Clues) -> float:
+    def take(self, dt: float, applied: float, clues: AuxiliaryReadings) -> float:
         """Returns the power at full duty as a share of rated, as far as it is known."""
         patience, supply, current = self._scales.response / 4 + 2 * dt, clues.supply, clues.current
         if supply is None or not 0 <= supply < 4:
@@ -67,7 +67,7 @@ class Circuit:
             self._window = _Window()
         return supply
 
-    def review(self, seconds: float, clues: Clues) -> None:
+    def review(self, seconds: float, clues: AuxiliaryReadings) -> None:
         """A finding whose point has long been unreadable gives way to the heat balance."""
         point = clues.supply if self.symptom and self.symptom.sign == "no_supply" else clues.current
         self._blind = self._blind + seconds if point is None else 0.0

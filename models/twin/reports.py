@@ -8,7 +8,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 @dataclass(slots=True)
-class Clues:
+class AuxiliaryReadings:
     """What a loop knows besides temperature and duty; None where it is not measured."""
 
     door: bool | None = None

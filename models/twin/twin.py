@@ -13,7 +13,7 @@ from models.twin.board import Board
 from models.twin.circuit import Circuit
 from models.twin.diagnosis import Diagnosis
 from models.twin.forecast import Goal, forecast
-from models.twin.reports import Charge, Clues, Drift, Estimate, Finding, Forecast, Kind
+from models.twin.reports import AuxiliaryReadings, Charge, Drift, Estimate, Finding, Forecast, Kind
 from models.twin.scales import Scales
 from models.twin.wording import Wording
 
@@ -74,11 +74,19 @@ class Twin:
         if not 0 <= phase <= 1:
             raise InputError(f"the twin's phase must be from 0 to 1, not {phase:g}")
         self._model, self._timing, self._sensitivity = model, timing, sensitivity
-        self._wording, self._clues, self._phase = Wording(rated_kw, units), Clues(), phase
+        self._wording, self._readings, self._phase = (
+            Wording(rated_kw, units),
+            AuxiliaryReadings(),
+            phase,
+        )
         self._build(model)
 
     def step(
-        self, dt: float, temperature: float | None, applied: float | None, clues: Clues
+        self,
+        dt: float,
+        temperature: float | None,
+        applied: float | None,
+        readings: AuxiliaryReadings,
     ) -> None:
         """`applied` is the share of power switched over the last `dt`, None if it is not known."""
         if temperature is not None and not -_HOTTEST < temperature < _HOTTEST:
@@ -93,15 +101,15 @@ class Twin:
         stride.span += dt
         if applied is None:
             stride.unknown += dt
-        elif clues.supply is None and clues.current is None:
+        elif readings.supply is None and readings.current is None:
             stride.energy += applied * dt
         else:
-            stride.energy += applied * dt * self._circuit.take(dt, applied, clues)
-        if clues.door or clues.cooling:
+            stride.energy += applied * dt * self._circuit.take(dt, applied, readings)
+        if readings.door or readings.cooling:
             stride.excused = True
         if temperature is not None:
             if self._outage is not None:
-                self._take_up(temperature, self._outage, clues)
+                self._take_up(temperature, self._outage, readings)
                 return
             if diagnosis.sensor.take(dt, temperature):
                 stride.count += 1
@@ -115,7 +123,7 @@ class Twin:
         if stride.span >= self._due and (
             stride.span >= self._scales.quiet_stride or abs(self.residual or 0.0) >= self._tolerance
         ):
-            self._weigh(clues)
+            self._weigh(readings)
 
     def declare_load(self) -> None:
         """A charge goes in or out about now. Its heat is measured and is not a fault."""
@@ -215,11 +223,11 @@ class Twin:
         self._due, self._tolerance = scales.stride, 0.0
         self._report()
 
-    def _weigh(self, clues: Clues) -> None:
+    def _weigh(self, readings: AuxiliaryReadings) -> None:
         diagnosis, circuit, balance = self._diagnosis, self._circuit, self._diagnosis.balance
-        stride = self._close_stride(clues)
+        stride = self._close_stride(readings)
         if circuit.symptom or circuit.powered:
-            circuit.review(stride.span - stride.unknown, clues)
+            circuit.review(stride.span - stride.unknown, readings)
         if stride.count:
             # The mean of the readings belongs to the mean of their times.
             time = self._now - stride.span + stride.times / stride.count
@@ -234,12 +242,12 @@ class Twin:
         quiet = diagnosis.learner.calm and not self.suspicious
         self._due, self._tolerance = self._scales.stride, diagnosis.tolerance if quiet else 0.0
 
-    def _close_stride(self, clues: Clues) -> _Stride:
-        stride, self._stride, self._clues = self._stride, _Stride(), clues
+    def _close_stride(self, readings: AuxiliaryReadings) -> _Stride:
+        stride, self._stride, self._readings = self._stride, _Stride(), readings
         balance = self._diagnosis.balance
-        if clues.ambient is not None and -100 < clues.ambient < 200:
-            balance.room = clues.ambient
-        balance.mains_known = clues.supply is not None
+        if readings.ambient is not None and -100 < readings.ambient < 200:
+            balance.room = readings.ambient
+        balance.mains_known = readings.supply is not None
         balance.heat.send(self._now, stride.energy, stride.unknown)
         return stride
 
@@ -249,12 +257,12 @@ class Twin:
             self._outage = (self._outage or 0.0) + dt
         elif dt:
             ought = self.forecast(None, min(dt, 1e9), duty=applied).path[-1][1]
-            self._take_up(ought, dt, self._clues)
+            self._take_up(ought, dt, self._readings)
             self._outage = 0.0
 
-    def _take_up(self, temperature: float, outage: float, clues: Clues) -> None:
+    def _take_up(self, temperature: float, outage: float, readings: AuxiliaryReadings) -> None:
         diagnosis = self._diagnosis
-        self._close_stride(clues)
+        self._close_stride(readings)
         if outage or self.temperature is None:
             diagnosis.balance.guess_past(self._now, temperature)
         diagnosis.take_up(self._now, temperature, self._last, outage)
@@ -266,5 +274,5 @@ class Twin:
 
     def _report(self) -> None:
         board = self._board
-        board.update(self._diagnosis, self._circuit, self._clues)
+        board.update(self._diagnosis, self._circuit, self._readings)
         self.findings, self.suspicious = board.findings, board.suspicious

@@ -16,7 +16,7 @@ from supervisor.core.alarms.alarm import Alarm, AlarmStatus, alarm_id
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
 from supervisor.core.loop.protection import OVER_TEMPERATURE
-from supervisor.core.loop.state import Checkpoint, LoopState
+from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
 from supervisor.core.programs.runs import Runs
 from supervisor.core.programs.state import Booking, RunProgress, RunRecord
@@ -99,7 +99,7 @@ class Recovery:
         if why or not all(readable):
             loop.set_mode("off")
         try:
-            if checkpoint := self._stored.read(Checkpoint, loop.name):
+            if checkpoint := self._stored.read(LoopCheckpoint, loop.name):
                 loop.resume_from(checkpoint, self._stored.last_alive)
         except ValueError as error:
             self._events.add("system", f"The twin of {loop.name} learns anew: {error}", loop.name)

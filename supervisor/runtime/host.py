@@ -63,6 +63,10 @@ class Host(ABC):
         await self._make_durable()
         return done
 
+    async def flush_history(self) -> None:
+        """Wait until the history has all that happened so far, unless its disk fails or hangs."""
+        await asyncio.wait([asyncio.wrap_future(self.historian.flush())], timeout=PATIENCE)
+
     @abstractmethod
     def _apply(self, command: Command, caller: Caller) -> Done:
         """Carry the command out, between two scans."""

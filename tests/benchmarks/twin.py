@@ -14,7 +14,7 @@ from statistics import median
 
 from models.furnace import CONSTRUCTIONS
 from models.laws import Timing
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 from tests.benchmarks.twin_trials import (
     RIGHT_KIND,
     charge_error,
@@ -111,7 +111,7 @@ def charges():
 
 
 def cost():
-    draw, clues, rows = random.Random(0), Clues(), []
+    draw, clues, rows = random.Random(0), AuxiliaryReadings(), []
     readings = [round(250 + draw.gauss(0, 0.15), 1) for _ in range(40_000)]
     models = {**MODELS, "oven × 100": faster(CONSTRUCTIONS["oven"], MODELS["oven"], 100)[1]}
     for name, period in (("oven", 0.1), ("muffle", 0.1), ("oven", 1.0), ("oven × 100", 0.05)):

@@ -8,6 +8,7 @@ import contextlib
 import inspect
 import io
 import json
+import pkgutil
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,7 @@ from supervisor.cli import build_app, main
 from supervisor.config.program import Program
 from supervisor.config.schema import PlantFile
 from supervisor.config.tomlfile.shape import is_table, keys
+from supervisor.core.commands import Command
 from supervisor.core.commands.tuning import StartAutotune
 from supervisor.servers.views.loops import autotune_view
 from tests.supervisor.plants import Works, loop, plant_text, program, ramp, soak
@@ -178,6 +180,25 @@ def python_names(_):
                         yield from arguments(getattr(thing, member), f"{path}.{member}")
 
 
+def inner_names(_):
+    """What the libraries' folders list in `__all__`, and the readers that the manual names."""
+    for package in map(import_module, PACKAGES[1:]):
+        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            module = import_module(found.name) if found.ispkg else None
+            listed = getattr(module, "__all__", ())
+            yield from (f"{found.name}.{name}" for name in listed if hasattr(module, name))
+    for path in ("historian.local.LocalHistory", "historian.influx.reader.InfluxHistory"):
+        reader = pkgutil.resolve_name(path)
+        yield from (f"{path}.{name}" for name in dir(reader) if not name.startswith("_"))
+
+
+def audit_names(_, command=Command):
+    """The audit log stores these, and derives them from the commands' classes."""
+    for kind in command.__subclasses__():
+        yield from () if inspect.isabstract(kind) else [kind.audit_name()]
+        yield from audit_names(_, kind)
+
+
 PARTS = {
     "commands": lambda _: commands(),
     "plant file": lambda _: file_keys(PlantFile, ""),
@@ -187,6 +208,8 @@ PARTS = {
     "history": of_a_history,
     "design": of_designs,
     "python": python_names,
+    "inner python": inner_names,
+    "audit": audit_names,
 }
 
 

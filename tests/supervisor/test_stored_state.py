@@ -8,7 +8,7 @@ from supervisor.core.alarms.alarm import AlarmStatus
 from supervisor.core.clock import Clock
 from supervisor.core.commands.loops import SetLoop
 from supervisor.core.commands.runs import StartRun
-from supervisor.core.loop.state import Checkpoint, LoopState
+from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
 from supervisor.core.programs.state import Booking, Place, RunProgress, RunRecord
 from supervisor.core.state import Persistent, StoredState
@@ -46,7 +46,7 @@ def pid(works):
 
 LIVE = {
     LoopState: lambda running: running.loops["idle"].state,
-    Checkpoint: lambda running: running.loops["idle"].checkpoint,
+    LoopCheckpoint: lambda running: running.loops["idle"].checkpoint,
     AlarmStatus: lambda running: running.board.alarms["idle.high"],
     PowerCap: lambda running: running.power_cap,
     Booking: lambda running: only(running.runs.bookings),
@@ -56,7 +56,7 @@ LIVE = {
 }
 NEW = {
     LoopState: {"mode": "manual", "setpoint": 123.0, "manual_duty": 0.4, "tuning": pid},
-    Checkpoint: {"saved_at": NOON + 599, "twin": other_twin, "holding_duty": 0.3},
+    LoopCheckpoint: {"saved_at": NOON + 599, "twin": other_twin, "holding_duty": 0.3},
     AlarmStatus: {
         "state": "acknowledged",
         "active": False,

@@ -1,8 +1,8 @@
 """A supervisor's data folder and services, around a plant on virtual time."""
 
-import asyncio
 import time
 from contextlib import ExitStack
+from functools import partial
 
 from historian import Historian
 from supervisor.app.virtual.points import CallersPoints
@@ -12,6 +12,7 @@ from supervisor.core.commands.path import Done
 from supervisor.core.state import last_alive
 from supervisor.runtime.host import Host
 from supervisor.runtime.lock import lock_data_dir
+from supervisor.runtime.reporting import Reporting
 from supervisor.runtime.saver import Saver
 from supervisor.runtime.state_store import StateStore
 
@@ -43,10 +44,11 @@ class VirtualHost(Host):
     def wall(self) -> float:
         return self.points.wall
 
-    async def settle(self) -> None:
-        """Bring the history up to date, which real time would do within a second."""
-        await asyncio.wrap_future(self.historian.flush())
-        self.running.report("historian", self.historian.status().store_trouble)
+    async def make_reports(self) -> None:
+        """Those that are due. Each takes seconds, so they wait until somebody asks for one."""
+        await self.flush_history()
+        on_trouble = partial(self.running.report, "report")
+        await Reporting(self.running.plant, on_trouble, self.wall).catch_up()
 
     async def close(self, *, killed: bool) -> None:
         """A real supervisor saves ten times a second, so even one that is killed has saved."""

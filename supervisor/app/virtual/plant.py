@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +11,6 @@ from supervisor.app.virtual.client import DirectClient
 from supervisor.app.virtual.event_loop import BlockingRunner
 from supervisor.app.virtual.host import VirtualHost
 from supervisor.config import load_plant
-from supervisor.runtime.reporting import Reporting
 from supervisor.servers.bridge import Bridge
 
 
@@ -81,10 +79,9 @@ class VirtualPlant:
         """First comes the work that a real supervisor does in the background."""
         host = self._host
         host.running.clock.set(host.now(), host.wall())
-        await host.settle()
+        host.running.report("historian", host.historian.status().store_trouble)
         if route.startswith("/api/reports"):
-            on_trouble = partial(host.running.report, "report")
-            await Reporting(host.running.plant, on_trouble, host.wall).catch_up()
+            await host.make_reports()
         return await self._client.request(method, route, body)
 
     def _check(self, seconds: float = 0.0) -> None:

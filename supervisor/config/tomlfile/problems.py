@@ -122,7 +122,7 @@ def _wording(detail: ErrorDetails) -> str:
         return f"must be one of {listed}" + (f'; did you mean "{close}"?' if close else "")
     if wording := _WORDING.get(detail["type"]):
         return wording.format(**context) if context else wording
-    return detail["msg"].removeprefix("Value error, ")
+    return str(context.get("error", detail["msg"]))
 
 
 def _is_secret(key: str | int, value: object) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from models.twin import Clues
+from models.twin import AuxiliaryReadings
 from supervisor.config.loops import LoopTable
 from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.setpoint_writer import SetpointWriter
@@ -26,19 +26,19 @@ class AuxiliaryInputs:
             return False
         return not self._interlock or self._interlock.good == 0
 
-    def clues(self, cooling: float | None) -> Clues:
+    def read(self, cooling: float | None) -> AuxiliaryReadings:
         """What the twin can use besides temperature and duty. `cooling` is the fan's duty."""
-        clues = Clues(cooling=cooling)
+        readings = AuxiliaryReadings(cooling=cooling)
         if self._door and (door := self._door.good) is not None:
-            clues.door = door != 0
+            readings.door = door != 0
         if self._ambient:
-            clues.ambient = self._ambient.good
+            readings.ambient = self._ambient.good
         if self._current and (current := self._current.good) is not None:
-            clues.current = current / self._rated
+            readings.current = current / self._rated
         if self._voltage and (voltage := self._voltage.good) is not None:
             share = voltage / self._nominal
-            clues.supply = share**2 if 0 <= share <= _HIGHEST_VOLTAGE else None
-        return clues
+            readings.supply = share**2 if 0 <= share <= _HIGHEST_VOLTAGE else None
+        return readings
 
 
 class AuxiliaryOutputs:

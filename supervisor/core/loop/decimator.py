@@ -8,7 +8,7 @@ from supervisor.core.loop.state import Mode
 _NEW_SETPOINT = 0.5  # °C: more than a ramp moves between two steps of the law
 
 
-class Interval(NamedTuple):
+class ControlInterval(NamedTuple):
     """The time since the law and the twin last ran, and the mean applied duty over it."""
 
     dt: float
@@ -28,7 +28,7 @@ class Decimator:
 
     def add(
         self, dt: float, applied: float, mode: Mode, setpoint: float, may_skip: bool
-    ) -> Interval | None:
+    ) -> ControlInterval | None:
         """Count one scan. None if the law and the twin skip it."""
         self._span += dt
         self._heat += applied * dt
@@ -43,4 +43,4 @@ class Decimator:
         span, heat = self._span, self._heat
         self._span = self._heat = 0.0
         self._mode, self._setpoint = mode, setpoint
-        return Interval(span, heat / span if span else applied)
+        return ControlInterval(span, heat / span if span else applied)

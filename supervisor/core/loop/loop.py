@@ -8,7 +8,7 @@ from dataclasses import replace
 from historian.records import Sample
 from models.laws import Signals
 from models.quantities import Units
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 from supervisor.config.loops import LoopTable
 from supervisor.core.alarms import Alarm
 from supervisor.core.device import DeviceState
@@ -17,7 +17,7 @@ from supervisor.core.events import EventLog
 from supervisor.core.loop.alarms import Conditions, LoopAlarms
 from supervisor.core.loop.auxiliaries import AuxiliaryInputs, AuxiliaryOutputs
 from supervisor.core.loop.controller import Controller
-from supervisor.core.loop.decimator import Decimator, Interval
+from supervisor.core.loop.decimator import ControlInterval, Decimator
 from supervisor.core.loop.gate import Block
 from supervisor.core.loop.output_stage import OutputStage
 from supervisor.core.loop.protection import Protection
@@ -25,7 +25,7 @@ from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sampler import Sampler
 from supervisor.core.loop.sensor import Sensor
 from supervisor.core.loop.setpoint_source import Ahead, Lead, SetpointSource
-from supervisor.core.loop.state import MODES, Checkpoint, LoopState, Mode
+from supervisor.core.loop.state import MODES, LoopCheckpoint, LoopState, Mode
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 
@@ -49,7 +49,7 @@ class Loop:
     ) -> None:
         self.name, self.table, self.state = name, table, state
         self.points, self.device = points, device
-        self.checkpoint = Checkpoint()
+        self.checkpoint = LoopCheckpoint()
         self._events, self._units = events, units
 
         self.sensor = Sensor(points, table)
@@ -114,13 +114,13 @@ class Loop:
             last.dt, last.applied, state.mode, state.setpoint or 0.0, may_skip=routine
         )
         if interval:
-            clues = self._inputs.clues(last.cooling)
-            self._step_twin(now, interval, clues)
+            readings = self._inputs.read(last.cooling)
+            self._step_twin(now, interval, readings)
         last.temperature = self._best_temperature()
         last.target, ahead, led = self._find_target(lead)
         last.block = self._find_block(now, led)
         if interval and self.output.heater:
-            signals = self._signals(interval, clues, ahead)
+            signals = self._signals(interval, readings, ahead)
             self.controller.step(signals, last.target, in_charge=state.mode == "auto")
         by_hand = state.mode == "manual"
         asked = state.manual_duty if by_hand else self.controller.asked
@@ -129,7 +129,7 @@ class Loop:
             last.cooling = self.controller.cooling(allowed=last.block is None)
             self._auxiliaries.set(last, state.setpoint, self.program_events)
         if interval:
-            seen = (self.mode, last.block, state.setpoint, last.target, last.linked, clues.door)
+            seen = (self.mode, last.block, state.setpoint, last.target, last.linked, readings.door)
             self.alarms.update(now, Conditions(*seen))
 
     def sample(self, now: float, wall: float) -> Sample | None:
@@ -228,7 +228,7 @@ class Loop:
         checkpoint.holding_duty = self.steady_duty if self._is_holding() else None
         return None
 
-    def resume_from(self, checkpoint: Checkpoint, last_alive: float) -> None:
+    def resume_from(self, checkpoint: LoopCheckpoint, last_alive: float) -> None:
         """Raises `ValueError`, with nothing taken over, if the twin cannot use what was stored."""
         wall = self._events.clock.wall
         if self.twin and checkpoint.twin is not None:
@@ -265,14 +265,16 @@ class Loop:
         self.last.block, self.retired = "off", True
         self.output.retire()
 
-    def _step_twin(self, now: float, interval: Interval, clues: Clues) -> None:
+    def _step_twin(
+        self, now: float, interval: ControlInterval, readings: AuxiliaryReadings
+    ) -> None:
         twin, noted = self.twin, self.protection.findings
         if twin is None:
             return
         if self.sensor.changed_over:
             twin.resume()
         applied = interval.applied if self.last.applied_known else None
-        twin.step(interval.dt, self.sensor.value, applied, clues)
+        twin.step(interval.dt, self.sensor.value, applied, readings)
         if twin.findings is not noted:
             self.protection.note_findings(now, twin.findings)
             if noted is not None:
@@ -292,8 +294,8 @@ class Loop:
         if lead:
             state.setpoint, ahead, led = source.follow(lead, state.setpoint)
         in_control = state.mode == "auto" and last.block is None
-        readings = last.temperature, self.sensor.charge_value
-        return *source.target(last.dt, state.setpoint, ahead, *readings, in_control), led
+        chamber, charge = last.temperature, self.sensor.charge_value
+        return *source.target(last.dt, state.setpoint, ahead, chamber, charge, in_control), led
 
     def _find_block(self, now: float, led: bool) -> Block | None:
         """Why the gate is shut, if it is."""
@@ -313,7 +315,9 @@ class Loop:
             return "lead"
         return "sensor" if sensor.failed else None
 
-    def _signals(self, interval: Interval, clues: Clues, ahead: Ahead | None) -> Signals:
+    def _signals(
+        self, interval: ControlInterval, readings: AuxiliaryReadings, ahead: Ahead | None
+    ) -> Signals:
         last = self.last
         return Signals(
             dt=interval.dt,
@@ -323,9 +327,9 @@ class Loop:
             granted=last.granted,
             applied=interval.applied,
             ceiling=self.output.ceiling,
-            supply=clues.supply or 1.0,
-            ambient=clues.ambient,
-            healthy=not (clues.door or (self.twin and self.twin.suspicious)),
+            supply=readings.supply or 1.0,
+            ambient=readings.ambient,
+            healthy=not (readings.door or (self.twin and self.twin.suspicious)),
         )
 
     def _is_holding(self) -> bool:

@@ -33,7 +33,7 @@ class LoopState(Persistent):
 
 
 @persistent("twin")
-class Checkpoint(Persistent):
+class LoopCheckpoint(Persistent):
     """What the twin and the law had learnt. That changes on every scan, so it is copied here only
     every few minutes, after a command or a finding, and at a stop."""
 

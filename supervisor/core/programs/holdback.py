@@ -18,6 +18,8 @@ class Zone(NamedTuple):
     blocked: str | None = None
     """Why it cannot heat."""
     has_charge: bool = False
+    out_of_reach: bool = False
+    """It has no link or no temperature: an outage, not heat that someone is holding off."""
 
 
 class Obstacle(NamedTuple):

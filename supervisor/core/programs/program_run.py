@@ -15,7 +15,7 @@ from supervisor.core.programs.engine import Engine
 from supervisor.core.programs.holdback import Zone
 from supervisor.core.programs.state import RunProgress, RunRecord
 from supervisor.core.programs.states import NEXT, Order, State
-from supervisor.core.programs.zones import out_of_reach, zone_of
+from supervisor.core.programs.zones import zone_of
 from supervisor.core.units import difference_text
 
 
@@ -204,7 +204,7 @@ class ProgramRun:
         self._blocked = blocked
         progress.coldest = progress.coldest if blocked else coldest
         progress.unheated = progress.unheated + dt if blocked else 0.0
-        progress.away = progress.away + dt if any(map(out_of_reach, zones)) else 0.0
+        progress.away = progress.away + dt if any(z.out_of_reach for z in zones) else 0.0
         self._end_if_away_too_long()
 
     def _end_if_away_too_long(self) -> None:

@@ -14,14 +14,9 @@ def zone_of(loop: Loop) -> Zone:
         temperature = soaking
     if follow := table.follow:
         temperature, soaking = (t if t is None else follow.lead(t) for t in (temperature, soaking))
-    return Zone(
-        loop.name, temperature, soaking, table.tolerance, _blocked(loop), bool(sensor.charge)
-    )
-
-
-def out_of_reach(zone: Zone) -> bool:
-    """Whether this is an outage, rather than heat that someone is holding off."""
-    return zone.blocked in (WHY["link"], WHY["sensor"])
+    out_of_reach = not loop.last.linked or sensor.failed
+    facts = (table.tolerance, _blocked(loop), bool(sensor.charge), out_of_reach)
+    return Zone(loop.name, temperature, soaking, *facts)
 
 
 def _blocked(loop: Loop) -> str | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from models import Model
 from models.laws import Timing
-from models.twin import Charge, Clues, Finding, Kind, Twin
+from models.twin import AuxiliaryReadings, Charge, Finding, Kind, Twin
 from supervisor.offline.replay.recording import RecordedLoop
 from supervisor.offline.replay.settings import ReplaySettings
 
@@ -117,8 +117,8 @@ def _track_findings(
 
 def _scans(
     recording: RecordedLoop, settings: ReplaySettings
-) -> Iterator[tuple[float, float, float, Clues]]:
-    clues, table = Clues(), settings.table
+) -> Iterator[tuple[float, float, float, AuxiliaryReadings]]:
+    clues, table = AuxiliaryReadings(), settings.table
     rated = nominal = nan
     # A current sampled less often than a relay switches may miss every pulse.
     if (
@@ -139,13 +139,13 @@ def _scans(
             yield time, temperature, duty, clues
 
 
-def _clues(values: Mapping[str, float], rated: float, nominal: float) -> Clues:
+def _clues(values: Mapping[str, float], rated: float, nominal: float) -> AuxiliaryReadings:
     def known(name: str, full: float = 1.0) -> float | None:
         value = values.get(name, nan) / full
         return None if isnan(value) else value
 
     door, voltage = known("door"), known("voltage", nominal)
-    return Clues(
+    return AuxiliaryReadings(
         door=None if door is None else door != 0,
         supply=None if voltage is None else voltage * voltage,
         current=known("current", rated),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Annotated, cast
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Depends, Query
 from typing_extensions import TypedDict
 
 from historian.history import VALUES
@@ -17,9 +17,9 @@ from supervisor.core.errors import NotFound
 from supervisor.core.units import difference, temperature
 from supervisor.servers.bridge import Bridge
 from supervisor.servers.views.shapes import published_as
-from supervisor.servers.web.to_plant import ToPlant
+from supervisor.servers.web.to_plant import ToPlant, history_is_current
 
-router = APIRouter(prefix="/api", tags=["history"])
+router = APIRouter(prefix="/api", tags=["history"], dependencies=[Depends(history_is_current)])
 
 _TIME = "An ISO time, Unix seconds, or a time ago such as 2h."
 From = Annotated[str | None, Query(alias="from", description=_TIME)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Literal, get_args
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from typing_extensions import TypedDict
 
 from historian.review.settings import ReportKind
@@ -18,9 +18,9 @@ from supervisor.core.errors import NotFound, Refused
 from supervisor.runtime.background import start_idle
 from supervisor.servers.bridge import Bridge, Unavailable
 from supervisor.servers.web.history import From, To, span
-from supervisor.servers.web.to_plant import ToPlant
+from supervisor.servers.web.to_plant import ToPlant, history_is_current
 
-router = APIRouter(prefix="/api", tags=["reviews"])
+router = APIRouter(prefix="/api", tags=["reviews"], dependencies=[Depends(history_is_current)])
 
 TIME_LIMIT = 900.0  # seconds for one review
 _PATIENCE = 20.0  # seconds that a review waits for the one before it

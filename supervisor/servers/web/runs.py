@@ -3,7 +3,7 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
 from pydantic import Field
 from typing_extensions import TypedDict
 
@@ -18,9 +18,9 @@ from supervisor.servers.web.access import Operator
 from supervisor.servers.web.history import From, To, span
 from supervisor.servers.web.openapi import shaped
 from supervisor.servers.web.programs import ProgramChoice
-from supervisor.servers.web.to_plant import ToPlant
+from supervisor.servers.web.to_plant import ToPlant, history_is_current
 
-router = APIRouter(prefix="/api/runs", tags=["runs"])
+router = APIRouter(prefix="/api/runs", tags=["runs"], dependencies=[Depends(history_is_current)])
 
 _WEEK = 7 * 86400.0
 

@@ -13,3 +13,8 @@ async def _bridge(request: Request) -> Bridge:
 
 
 ToPlant = Annotated[Bridge, Depends(_bridge)]
+
+
+async def history_is_current(bridge: ToPlant) -> None:
+    """For the routes that read the history, so that they find what has only just happened."""
+    await bridge.host.flush_history()

@@ -8,7 +8,7 @@ from models import Model
 from models.furnace import CONSTRUCTIONS, Furnace
 from models.laws import LAWS, Signals, Timing
 from models.modulator import Modulator
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 
 # Fitted to a relay test at the working temperature.
 MODELS = {
@@ -59,7 +59,7 @@ class Shop:
         self.law = LAWS[law]().build(model, self.timing)
         self.law.start(construction.room, None)
         self._relay = Modulator(cycle, period) if cycle else None
-        self._signals, self.clues = Signals(), Clues()
+        self._signals, self.clues = Signals(), AuxiliaryReadings()
         self.time = self.duty = self.applied = 0.0
         self.reading = construction.room
         self.setpoint = None

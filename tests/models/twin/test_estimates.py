@@ -5,7 +5,7 @@ import pytest
 
 from models import InputError, Model
 from models.laws import Timing
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 from models.twin.kalman import Kalman
 from tests.models.twin.shop import Shop, shows
 
@@ -42,7 +42,7 @@ class Bath:
             if 0 < watts < 100:
                 self.reset += self.gain * error * self.dt / self.integral
             self.rise += (watts - self.loss * self.rise - load) * self.dt / self.capacity
-            self.twin.step(self.dt, 20 + self.rise, watts / 100, Clues(ambient=20.0))
+            self.twin.step(self.dt, 20 + self.rise, watts / 100, AuxiliaryReadings(ambient=20.0))
             rises.append(self.rise)
         return np.array(rises)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from models import Model
 from models.laws import Timing
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 from tests.benchmarks.twin_trials import healthy_shift
 from tests.models.twin.shop import Shop
 
@@ -155,7 +155,7 @@ def test_a_furnace_whose_fitted_delay_is_really_two_lags():
         element += (duty - element) * 0.5 / (30 if chamber < 100 else 12)
         air += (element - air) * 0.5 / 6
         chamber += (20 + 600 * air - chamber) * 0.5 / 430
-        twin.step(0.5, round(chamber * 4) / 4, duty, Clues())
+        twin.step(0.5, round(chamber * 4) / 4, duty, AuxiliaryReadings())
         assert twin.findings == {}
 
 
@@ -169,7 +169,7 @@ _ANY = st.none() | st.floats()
 def test_no_input_breaks_the_twin(stretches):
     twin = Twin(Model(674, 2934, 42, 28), Timing(2.0), rated_kw=6)
     for dt, reading, applied, supply, current, ambient, scans in stretches:
-        clues = Clues(supply=supply, current=current, ambient=ambient)
+        clues = AuxiliaryReadings(supply=supply, current=current, ambient=ambient)
         twin.step(dt, reading, applied, clues)
         for _ in range(scans):
             twin.step(2.0, reading, applied, clues)

@@ -5,7 +5,7 @@ import pytest
 
 from models import InputError
 from models.laws import Timing
-from models.twin import Clues, Twin
+from models.twin import AuxiliaryReadings, Twin
 from models.twin.diagnosis import Diagnosis
 from tests.models.twin.shop import MODELS
 
@@ -32,7 +32,7 @@ def per_scan(twins, weighings, scans):
         weighings.clear()
         reading = 20 + draw.gauss(0, 0.1)
         for twin in twins:
-            twin.step(1.0, reading, 0.0, Clues())
+            twin.step(1.0, reading, 0.0, AuxiliaryReadings())
         counts[scan] = len(weighings)
     return counts
 
@@ -41,7 +41,7 @@ def test_twins_with_different_phases_stay_staggered(weighings):
     twins = [Twin(MODELS["oven"], Timing(1.0), phase=n / TWINS) for n in range(TWINS)]
     assert 0 < max(per_scan(twins, weighings, 60).values()) <= TWINS / 3
     for twin in twins:
-        twin.step(600.0, None, None, Clues())
+        twin.step(600.0, None, None, AuxiliaryReadings())
     assert 0 < max(per_scan(twins, weighings, 60).values()) <= TWINS / 3
     for twin in twins:
         twin.restore(twin.save(), 30.0)
