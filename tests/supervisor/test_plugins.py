@@ -128,7 +128,7 @@ def test_a_law_runs_on_a_schedule_and_can_be_chosen_while_running():
     works = Works({"a": loop(control={"law": "band"}, schedule=points), "b": loop(1)})
     works.command(SetTuning("b", control={"law": "band", "width": 920}))
     works.advance(4)
-    duties = [works.loop(name).duty for name in "ab"]
+    duties = [works.loop(name).last.granted for name in "ab"]
     assert duties == pytest.approx([230 / 400, 230 / 920], abs=0.01)
     with pytest.raises(InputError, match="from the package acme could not be imported"):
         works.command(SetTuning("b", control={"law": "broken"}))
