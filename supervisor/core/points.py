@@ -80,7 +80,7 @@ class OutputPoint:
             return
         if sent is None or self._refusal:
             self.held = echo
-        elif abs(echo - sent) <= self._tolerance:
+        elif -self._tolerance <= echo - sent <= self._tolerance:
             self.held = sent
             # A point stuck at 0 also matches a 0, so only a change proves it sound.
             if echo != self._stuck_at:

@@ -20,6 +20,8 @@ class Scan:
     runs: Runs
     leads: Mapping[str, Loop]
     """All the plant's loops, since any of them may be followed."""
+    shares_power: bool
+    """The plant has a power limit."""
     loops: list[Loop] = field(default_factory=list)
     inputs: list[InputPoint] = field(default_factory=list)
     """What is read, also for loops that run on other devices."""
@@ -53,8 +55,7 @@ class Scan:
         samples = []
         for loop in self.loops:
             try:
-                follow = loop.table.follow
-                loop.control(now, self.leads[follow.loop].as_lead() if follow else None)
+                loop.control(now, self.leads[loop.follows].as_lead() if loop.follows else None)
             except Exception as error:
                 loop.fail(now, error)
             try:
@@ -72,10 +73,10 @@ class Scan:
         """The device has answered the write."""
         self.device.failing.pop(self, None)
         for index, output in enumerate(self.outputs):
-            output.written(refusals.get(index))
-        for loop in self.loops:
-            if (heater := loop.output.heater) and heater.power:
-                heater.release_power()
+            output.written(refusals.get(index) if refusals else None)
+        for loop in self.loops if self.shares_power else ():
+            if loop.output.heater:
+                loop.output.heater.release_power()
 
     def beat(self) -> float | None:
         """The value for the heartbeat, if this scan is to write one now."""
@@ -135,7 +136,8 @@ def plan_scans(
 
     def scan_of(device: str, period: float) -> Scan:
         if (device, period) not in scans:
-            scans[device, period] = Scan(devices[device], period, events, runs, loops)
+            limited = bool(plant.file.power.limits)
+            scans[device, period] = Scan(devices[device], period, events, runs, loops, limited)
         return scans[device, period]
 
     # Leads first, so that a follower sees this scan's setpoint.

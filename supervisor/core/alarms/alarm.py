@@ -41,6 +41,11 @@ def _ignore(*_: object) -> None:
 
 
 class Alarm(AlarmStatus):
+    __slots__ = (
+        "_due", "_hidden", "_present", "describe", "device", "grace", "id", "kind", "latch",
+        "listener", "loop", "off_delay", "on_delay", "priority", "trips",
+    )  # fmt: skip
+
     def __init__(
         self,
         kind: str,
@@ -72,7 +77,8 @@ class Alarm(AlarmStatus):
         """`present` is None while a cause that has its own alarm hides this one's condition."""
         if present is None:
             return self._hide(now)
-        self._hidden = None
+        if self._hidden is not None:
+            self._hidden = None
         if present != self._present:
             self._present = present
             self._due = now + (self.on_delay if present else self.off_delay)

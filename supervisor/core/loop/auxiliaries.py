@@ -19,6 +19,9 @@ class AuxiliaryInputs:
         self._current, self._voltage = inputs.get(("current",)), inputs.get(("voltage",))
         self._rated = table.current.rated if table.current else 1.0
         self._nominal = table.voltage.nominal if table.voltage else 1.0
+        self.used = any(
+            (self._permit, self._interlock, self._door, self._ambient, self._current, self._voltage)
+        )
 
     def permit_heat(self) -> bool:
         """A permit or an interlock that cannot be read permits none."""

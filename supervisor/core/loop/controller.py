@@ -9,7 +9,10 @@ from models.autotune import Autotune
 from models.laws import Law, Signals
 from models.plants import LagPlant
 from models.structures.assembly import Assembly
+from models.twin import AuxiliaryReadings
 from supervisor.config.loops import LoopTable
+from supervisor.core.loop.decimator import ControlInterval
+from supervisor.core.loop.result import ScanResult
 from supervisor.core.points import InputPoint
 
 _REPLAY_STEPS = 60  # enough to trace the fall in temperature during an outage
@@ -17,13 +20,18 @@ _RIPPLE = 0.15  # a duty this far from its mean has really changed; less is nois
 
 
 class Controller:
+    __slots__ = (
+        "_filter", "_handover", "_load", "_mean_granted", "_model", "_signals", "_smoothing",
+        "assembly", "autotune",
+    )  # fmt: skip
+
     def __init__(self, table: LoopTable, load: InputPoint | None) -> None:
         self.assembly: Assembly | None = None
         """None while the loop has no model, and its law needs one."""
         with suppress(InputError):
             self.assembly = table.build_law()
         self.autotune: Autotune | None = None
-        self.asked = 0.0
+        self._signals = Signals(ceiling=table.limits.max_duty / 100)
         self._model, self._load = table.dynamics, load
         self._filter = table.filter.build() if table.filter else None
         self._smoothing, self._mean_granted = table.fraction_of_lag(30), 0.0
@@ -41,24 +49,35 @@ class Controller:
         mean = self._mean_granted
         return mean if abs(granted - mean) < _RIPPLE else min(granted, mean)
 
-    def step(self, signals: Signals, target: float | None, in_charge: bool) -> None:
-        """Set `asked`. In `signals`, the temperature is unfiltered, and NaN if there is none yet.
+    def step(
+        self,
+        interval: ControlInterval,
+        scan: ScanResult,
+        readings: AuxiliaryReadings,
+        in_charge: bool,
+    ) -> float:
+        """The asked duty; 0 unless the law is `in_charge` or an autotune is under way.
 
         In `auto` the law is asked even while the gate is shut. It is told what it was granted, so
         it winds nothing up, and it keeps what it knows of the holding duty.
         """
-        dt, granted = signals.dt, signals.granted
-        self._mean_granted += (granted - self._mean_granted) * dt / (self._smoothing + dt)
-        if math.isnan(signals.temperature):
-            self.asked = 0.0
-            return
+        (dt, applied), temperature, signals = interval, scan.temperature, self._signals
+        self._mean_granted += (scan.granted - self._mean_granted) * dt / (self._smoothing + dt)
+        if temperature is None:
+            return 0.0
         if self._filter:
-            signals.temperature = self._filter.step(dt, signals.temperature)
-        signals.setpoint = signals.temperature if target is None else target
+            temperature = self._filter.step(dt, temperature)
+        signals.dt, signals.temperature, signals.measured = dt, temperature, scan.measured
+        signals.setpoint = temperature if scan.target is None else scan.target
+        signals.ahead, signals.granted, signals.applied = scan.ahead, scan.granted, applied
+        signals.supply, signals.ambient = readings.supply or 1.0, readings.ambient
+        signals.healthy = not (readings.door or scan.suspicious)
         asked = self._run_law(signals, in_charge)
-        self.asked = self.autotune.step(signals) if self.autotune else asked
-        if not math.isfinite(self.asked):
-            raise ArithmeticError(f"the law asked for a duty of {self.asked}")
+        if self.autotune:
+            asked = self.autotune.step(signals)
+        if not math.isfinite(asked):
+            raise ArithmeticError(f"the law asked for a duty of {asked}")
+        return asked
 
     def cooling(self, allowed: bool) -> float | None:
         """The fan's duty; None without a split range. The law is told if it was not allowed."""

@@ -1,18 +1,14 @@
 """Lets the law and the twin skip scans, where those come far faster than the furnace responds."""
 
 import math
-from typing import NamedTuple
 
 from supervisor.core.loop.state import Mode
 
 _NEW_SETPOINT = 0.5  # °C: more than a ramp moves between two steps of the law
 
 
-class ControlInterval(NamedTuple):
-    """The time since the law and the twin last ran, and the mean applied duty over it."""
-
-    dt: float
-    applied: float
+ControlInterval = tuple[float, float]
+"""The time since the law and the twin last ran, and the mean applied duty over it."""
 
 
 class Decimator:
@@ -43,4 +39,4 @@ class Decimator:
         span, heat = self._span, self._heat
         self._span = self._heat = 0.0
         self._mode, self._setpoint = mode, setpoint
-        return ControlInterval(span, heat / span if span else applied)
+        return span, heat / span if span else applied

@@ -20,4 +20,4 @@ def gate(asked: float, block: Block | None, safe: float, ceiling: float) -> floa
     block, and for NaN, it is 0."""
     if block is not None:
         return min(safe, ceiling) if block == "sensor" else 0.0
-    return min(asked, ceiling) if asked > 0 else 0.0
+    return (asked if asked < ceiling else ceiling) if asked > 0 else 0.0

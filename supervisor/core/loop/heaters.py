@@ -16,7 +16,7 @@ class Heater(ABC):
         self, safe: float, claims: list[tuple[Claim, OutputPoint]], power: PowerLimit | None
     ) -> None:
         """`claims` has each output, with its part in the plant's load."""
-        self.safe, self._claims, self.power = safe, claims, power
+        self.safe, self._claims, self._power = safe, claims, power
         self.switches = 0
         """How often a relay has closed."""
 
@@ -38,17 +38,17 @@ class Heater(ABC):
     def reserve_power(self) -> None:
         """With no watchdog, an output may still be on from before the start."""
         for claim, output in self._claims:
-            if self.power and output.held is None:
-                self.power.reserve(claim)
+            if self._power and output.held is None:
+                self._power.reserve(claim)
 
     def release_power(self, *, dead: bool = False) -> None:
         """The outputs are written, or the heat is known to be `dead`: others can have the kW."""
         for claim, output in self._claims:
-            if self.power and (dead or not output.failing):
-                self.power.confirm(claim)
+            if self._power and (dead or not output.failing):
+                self._power.confirm(claim)
 
     def retire(self) -> None:
-        if self.power:
+        if self._power:
             self.drive(0.0, cut=True)
             self.release_power(dead=True)
 
@@ -75,7 +75,7 @@ class SmoothHeater(Heater):
         return share if 0 <= share <= 1 else float(share > 1)
 
     def drive(self, duty: float, cut: bool) -> float:
-        if power := self.power:
+        if power := self._power:
             duty = power.take(self._claim, power.trim(self._claim, duty))
         self._output.value = 100 * duty
         return duty
@@ -110,7 +110,7 @@ class PulsedHeater(Heater):
         return min(1.0, share)
 
     def drive(self, duty: float, cut: bool) -> float:
-        power = self.power
+        power = self._power
         if power:
             # A bank that could never fit must not keep the room from loops that can use it.
             fitting = takewhile(lambda bank: bank.claim.kw <= power.limit, self._banks)

@@ -1,12 +1,10 @@
 """One loop, and what a scan does with it."""
 
-import math
 import zlib
 from collections.abc import Collection
 from dataclasses import replace
 
 from historian.records import Sample
-from models.laws import Signals
 from models.quantities import Units
 from models.twin import AuxiliaryReadings, Twin
 from supervisor.config.loops import LoopTable
@@ -14,7 +12,7 @@ from supervisor.core.alarms import Alarm
 from supervisor.core.device import DeviceState
 from supervisor.core.errors import Refused
 from supervisor.core.events import EventLog
-from supervisor.core.loop.alarms import Conditions, LoopAlarms
+from supervisor.core.loop.alarms import LoopAlarms
 from supervisor.core.loop.auxiliaries import AuxiliaryInputs, AuxiliaryOutputs
 from supervisor.core.loop.controller import Controller
 from supervisor.core.loop.decimator import ControlInterval, Decimator
@@ -29,9 +27,18 @@ from supervisor.core.loop.state import MODES, LoopCheckpoint, LoopState, Mode
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 
+_NO_READINGS = AuxiliaryReadings()
+
 
 class Loop:
     """A scan calls `sense`, `control` and `sample`, in that order. No part refers back to this."""
+
+    __slots__ = (
+        "_auxiliaries", "_decimator", "_events", "_has_others", "_inputs", "_sampler", "_source",
+        "_units", "_watches", "ahead", "alarms", "checkpoint", "controller", "device", "follows",
+        "last", "longest_scan", "name", "output", "points", "program_events", "protection",
+        "retired", "sensor", "state", "table", "twin",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -53,12 +60,13 @@ class Loop:
         self._events, self._units = events, units
 
         self.sensor = Sensor(points, table)
-        self._inputs = AuxiliaryInputs(points, table)
+        inputs, outputs = AuxiliaryInputs(points, table), AuxiliaryOutputs(points, table)
+        self._inputs = inputs if inputs.used or table.cooling else None
         self._decimator = Decimator(table.scans_per_turn, _phase(name))
         self._source = SetpointSource(table) if table.follow or table.cascade else None
         self.protection = Protection(name, table, units, events)
         self.output = OutputStage(name, table, points, device, power, pulse_phase)
-        self._auxiliaries = AuxiliaryOutputs(points, table)
+        self._auxiliaries = outputs if outputs.used else None
         self.alarms = LoopAlarms(name, table, units, points, self.sensor)
         self._sampler = Sampler(points, table.period, interval)
         self.twin, self.controller = self._new_twin(), self._new_controller()
@@ -67,7 +75,9 @@ class Loop:
         self.ahead: Ahead | None = None
         self.program_events: Collection[str] = ()
         self.retired = False
+        self.follows = table.follow.loop if table.follow else None
         self._watches = table.watches
+        self._has_others = bool(self._sampler.others or self.sensor.others or table.cooling)
         self.longest_scan = 3 * table.period + device.table.timeout
         """A longer silence means that the readings are stale, or that the process stood still."""
 
@@ -100,7 +110,8 @@ class Loop:
         last.time, last.dt = now, (dt := now - before)
         last.linked = device.answers and not device.stopped
         self.sensor.update(dt)
-        last.permitted = self._inputs.permit_heat()
+        if self._inputs:
+            last.permitted = self._inputs.permit_heat()
         last.applied, known = self.output.applied(now, dt)
         last.applied_known = known and device.steady_since <= before and dt <= self.longest_scan
         if self._watches and (instrument := self.output.instrument):
@@ -109,49 +120,48 @@ class Loop:
     def control(self, now: float, lead: Lead | None = None) -> None:
         """Twin → target → trips → law → gate → outputs → alarms."""
         last, sensor, state = self.last, self.sensor, self.state
-        routine = last.applied_known and sensor.value is not None and not sensor.changed_over
+        last.measured = sensor.value is not None
+        may_skip = last.applied_known and last.measured and not sensor.changed_over
         interval = self._decimator.add(
-            last.dt, last.applied, state.mode, state.setpoint or 0.0, may_skip=routine
+            last.dt, last.applied, state.mode, state.setpoint or 0.0, may_skip
         )
         if interval:
-            readings = self._inputs.read(last.cooling)
+            readings = self._inputs.read(last.cooling) if self._inputs else _NO_READINGS
             self._step_twin(now, interval, readings)
-        last.temperature = self._best_temperature()
-        last.target, ahead, led = self._find_target(lead)
+        last.temperature = sensor.value if last.measured else self._estimate()
+        last.target, last.ahead = state.setpoint, self.ahead
+        led = self._source is None or self._move_target(self._source, lead)
         last.block = self._find_block(now, led)
         if interval and self.output.heater:
-            signals = self._signals(interval, readings, ahead)
-            self.controller.step(signals, last.target, in_charge=state.mode == "auto")
+            last.asked = self.controller.step(interval, last, readings, state.mode == "auto")
         by_hand = state.mode == "manual"
-        asked = state.manual_duty if by_hand else self.controller.asked
+        asked = state.manual_duty if by_hand else last.asked
         last.granted = self.output.drive(asked, by_hand, last)
-        if self._auxiliaries.used:
+        if self._auxiliaries:
             last.cooling = self.controller.cooling(allowed=last.block is None)
             self._auxiliaries.set(last, state.setpoint, self.program_events)
         if interval:
-            seen = (self.mode, last.block, state.setpoint, last.target, last.linked, readings.door)
-            self.alarms.update(now, Conditions(*seen))
+            self.alarms.update(now, last, self.mode, state.setpoint, readings.door)
 
     def sample(self, now: float, wall: float) -> Sample | None:
         """None unless one is due."""
-        last, sensor, twin = self.last, self.sensor, self.twin
-        applied = last.applied if last.applied_known else None
-        summed = self._sampler.add(now, last.dt, applied, self.output.switches)
-        if summed is None:
+        last = self.last
+        if not self._sampler.due(now, last.dt, last.applied if last.applied_known else None):
             return None
-        duty, switches = summed
+        duty, switches = self._sampler.take(now, self.output.switches)
+        reading, predicted = self.sensor.value, self.twin.temperature if self.twin else None
         return Sample(
             wall,
             self.name,
-            sensor.value,
+            reading,
             self.state.setpoint,
             duty,
-            twin.temperature if twin else None,
-            self.residual,
+            predicted,
+            None if reading is None or predicted is None else reading - predicted,
             self.mode,
-            sensor.quality,
+            self.sensor.quality,
             switches,
-            self.other_readings() or None,
+            (self.other_readings() or None) if self._has_others else None,
         )
 
     def other_readings(self) -> dict[str, float]:
@@ -245,7 +255,7 @@ class Loop:
     def succeed(self, old: "Loop") -> None:
         """Take over from the loop that this one replaces, without a bump."""
         if old.points is self.points:
-            self.last = replace(old.last)
+            self.last = replace(old.last, asked=0.0, suspicious=False)
             self.sensor.continue_from(old.sensor)
             self.controller.continue_from(old.controller)
             self.output.continue_from(old.output)
@@ -258,7 +268,8 @@ class Loop:
         """Set the outputs to what is safe with nobody in control."""
         heating = self.last.block in (None, "sensor", "link") and self.mode != "off"
         self.output.park(heating, self.state.manual_duty if self.mode == "manual" else None)
-        self._auxiliaries.park()
+        if self._auxiliaries:
+            self._auxiliaries.park()
 
     def retire(self) -> None:
         """The loop is no longer in the plant: it parks at 0, and its power goes back."""
@@ -273,29 +284,33 @@ class Loop:
             return
         if self.sensor.changed_over:
             twin.resume()
-        applied = interval.applied if self.last.applied_known else None
-        twin.step(interval.dt, self.sensor.value, applied, readings)
+        dt, applied = interval
+        twin.step(dt, self.sensor.value, applied if self.last.applied_known else None, readings)
+        self.last.suspicious = twin.suspicious
         if twin.findings is not noted:
             self.protection.note_findings(now, twin.findings)
             if noted is not None:
                 self.take_checkpoint()
 
-    def _best_temperature(self) -> float | None:
-        if self.sensor.value is not None:
-            return self.sensor.value
+    def _estimate(self) -> float | None:
         predicted = self.twin.temperature if self.twin else None
         return self.last.temperature if predicted is None else predicted
 
-    def _find_target(self, lead: Lead | None) -> tuple[float | None, Ahead | None, bool]:
-        """The target, its look-ahead, and False if a lead zone is not in control."""
-        state, source, last, ahead, led = self.state, self._source, self.last, self.ahead, True
-        if source is None:
-            return state.setpoint, ahead, led
+    def _move_target(self, source: SetpointSource, lead: Lead | None) -> bool:
+        """For a follower or a cascade. False if a lead zone is not in control."""
+        state, last, led = self.state, self.last, True
         if lead:
-            state.setpoint, ahead, led = source.follow(lead, state.setpoint)
+            state.setpoint, last.ahead, led = source.follow(lead, state.setpoint)
         in_control = state.mode == "auto" and last.block is None
-        chamber, charge = last.temperature, self.sensor.charge_value
-        return *source.target(last.dt, state.setpoint, ahead, chamber, charge, in_control), led
+        last.target, last.ahead = source.target(
+            last.dt,
+            state.setpoint,
+            last.ahead,
+            last.temperature,
+            self.sensor.charge_value,
+            in_control,
+        )
+        return led
 
     def _find_block(self, now: float, led: bool) -> Block | None:
         """Why the gate is shut, if it is."""
@@ -314,23 +329,6 @@ class Loop:
         if not led and self.state.mode == "auto":
             return "lead"
         return "sensor" if sensor.failed else None
-
-    def _signals(
-        self, interval: ControlInterval, readings: AuxiliaryReadings, ahead: Ahead | None
-    ) -> Signals:
-        last = self.last
-        return Signals(
-            dt=interval.dt,
-            temperature=math.nan if last.temperature is None else last.temperature,
-            measured=self.sensor.value is not None,
-            ahead=ahead,
-            granted=last.granted,
-            applied=interval.applied,
-            ceiling=self.output.ceiling,
-            supply=readings.supply or 1.0,
-            ambient=readings.ambient,
-            healthy=not (readings.door or (self.twin and self.twin.suspicious)),
-        )
 
     def _is_holding(self) -> bool:
         target, reading = self.last.target, self.sensor.value

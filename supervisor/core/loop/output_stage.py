@@ -14,6 +14,8 @@ from supervisor.core.power import PowerLimit
 class OutputStage:
     """It has either a heater, whose duty the supervisor sets, or an instrument."""
 
+    __slots__ = ("_device", "_name", "ceiling", "heater", "instrument")
+
     def __init__(
         self,
         name: str,

@@ -17,6 +17,11 @@ OVER_TEMPERATURE = "over_temperature"
 
 
 class Protection:
+    __slots__ = (
+        "_all_clear", "_error", "_events", "_hold", "_hottest", "_limit", "_name", "_table",
+        "_trips", "_units", "alarms", "finding_alarms", "findings", "internal", "over_temperature",
+    )  # fmt: skip
+
     def __init__(self, name: str, table: LoopTable, units: Units, events: EventLog) -> None:
         self._name, self._table, self._units, self._events = name, table, units, events
         self._limit = table.limits.max

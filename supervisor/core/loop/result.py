@@ -14,6 +14,7 @@ is the same as applied.
 from dataclasses import dataclass
 
 from supervisor.core.loop.gate import Block
+from supervisor.core.loop.setpoint_source import Ahead
 
 
 @dataclass(slots=True)
@@ -29,9 +30,17 @@ class ScanResult:
     """False if `applied` is only a best guess, as across a lost link."""
     temperature: float | None = None
     """The reading or, without one, the best estimate. It is for control, and is never shown."""
+    measured: bool = False
+    """`temperature` is a reading."""
+    suspicious: bool = False
+    """The twin thinks that the furnace may not be its normal self."""
     target: float | None = None
     """What the law aims at: the setpoint, unless a cascade has moved it."""
+    ahead: Ahead | None = None
+    """The target so many seconds from now, while a program runs."""
     block: Block | None = "link"
+    asked: float = 0.0
+    """By the law or the autotune, on its last step. In `manual` the operator asks instead."""
     granted: float = 0.0
     cooling: float | None = None
     """The fan's duty, if there is a split range."""

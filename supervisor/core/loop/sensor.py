@@ -51,6 +51,7 @@ class Thermocouple:
             self._reject(dt, Bad(f"{reading:g} is no temperature; see type, order and scale"))
         elif (
             last is None
+            or -self._slack <= reading - last <= self._slack  # nearly always, and quick to tell
             or abs(reading - last) <= self._slack + self._reach * (self._since + dt)
             or self._confirmed(dt, reading)
         ):
@@ -76,6 +77,12 @@ class Thermocouple:
 class Sensor:
     """After `update`, the attributes hold what the loop's thermocouples say on this scan."""
 
+    __slots__ = (
+        "_blind", "_limit", "_most_apart", "age", "changed_over", "charge", "charge_value",
+        "difference", "disagree", "failed", "first", "hottest", "on_second", "others", "quality",
+        "ride_through", "second", "spike_above_limit", "value",
+    )  # fmt: skip
+
     def __init__(self, points: LoopPoints, table: LoopTable) -> None:
         bound = table.ride_through
         self.ride_through = table.fraction_of_lag(50) if bound is None else bound
@@ -86,7 +93,7 @@ class Sensor:
 
         self.first = Thermocouple(points.inputs["temperature",], table, self.ride_through)
         self.second, self.charge = optional("second_temperature"), optional("charge")
-        self._others = [other for other in (self.second, self.charge) if other]
+        self.others = [other for other in (self.second, self.charge) if other]
         self._limit, second = table.limits.max, table.second_temperature
         self._most_apart = (second and second.disagreement) or 2 * table.tolerance
         self.value: float | None = None
@@ -110,7 +117,7 @@ class Sensor:
         first.update(dt)
         value = self.hottest = first.value
         self.spike_above_limit = first.doubted is not None and first.doubted >= self._limit
-        if self._others:
+        if self.others:
             self._update_others(dt)
             value = self._choose()
         self.value = value
@@ -130,7 +137,7 @@ class Sensor:
         self.failed, self._blind = other.failed, other._blind
 
     def _update_others(self, dt: float) -> None:
-        for other in self._others:
+        for other in self.others:
             other.update(dt)
             if other.value is not None and (self.hottest is None or other.value > self.hottest):
                 self.hottest = other.value

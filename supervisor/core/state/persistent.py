@@ -13,7 +13,7 @@ rename one, and give a new field a default.
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, dataclass_transform
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import to_jsonable_python
@@ -35,9 +35,17 @@ class Persistent:
     KIND: ClassVar[str]
     FIELDS: ClassVar[tuple[str, ...]]
     _BARE: ClassVar[bool]
+    _URGENT: ClassVar[dict[str, bool]]
 
     key: Key = ("", "")
     on_change: OnChange | None = None
+
+    if not TYPE_CHECKING:  # or the type checker would let any attribute be set
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if self.on_change and name in self._URGENT and getattr(self, name) != value:
+                self.on_change(self.key, self._URGENT[name])
+            object.__setattr__(self, name, value)
 
     @property
     def blank(self) -> bool:
@@ -74,25 +82,13 @@ def persistent(kind: str, *, bare: bool = False) -> Callable[[type[P]], type[P]]
     def declare(cls: type[P]) -> type[P]:
         declared = fields(dataclass(eq=False)(cls))  # type: ignore[arg-type]
         cls.KIND, cls._BARE, cls.FIELDS = kind, bare, tuple(field.name for field in declared)
-        for field in declared:
-            urgent = UNHURRIED not in getattr(field.type, "__metadata__", ())
-            setattr(cls, field.name, _Watched(field.name, urgent))
+        cls._URGENT = {
+            field.name: UNHURRIED not in getattr(field.type, "__metadata__", ())
+            for field in declared
+        }
         return cls
 
     return declare
-
-
-class _Watched:
-    """A descriptor that sees assignments. It has no `__get__`, so a read costs no call."""
-
-    def __init__(self, name: str, urgent: bool) -> None:
-        self._name, self._urgent = name, urgent
-
-    def __set__(self, part: Persistent, value: object) -> None:
-        values = part.__dict__
-        if part.on_change and values[self._name] != value:
-            part.on_change(part.key, self._urgent)
-        values[self._name] = value
 
 
 @cache

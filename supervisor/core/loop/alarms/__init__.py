@@ -9,10 +9,12 @@ from supervisor.core.alarms import Alarm
 from supervisor.core.loop.alarms.conditions import Conditions
 from supervisor.core.loop.alarms.limits import limit_alarms
 from supervisor.core.loop.alarms.wiring import WiringAlarms
+from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sensor import Sensor
+from supervisor.core.loop.state import Mode
 from supervisor.core.points import LoopPoints
 
-__all__ = ["Conditions", "LoopAlarms"]
+__all__ = ["LoopAlarms"]
 
 _LOOKS_PER_DELAY = 10  # a limit that must be passed for a minute need not be checked on every scan
 
@@ -34,9 +36,16 @@ class LoopAlarms:
         self.all = [self.drift, self.program, self.autotune]
         self.all += [limit.alarm for limit in self._limits] + self._wiring.alarms
 
-    def update(self, now: float, conditions: Conditions) -> None:
-        self._wiring.update(now, conditions)
-        if now < self._limits_due:
+    def update(
+        self, now: float, scan: ScanResult, mode: Mode, setpoint: float | None, door: bool | None
+    ) -> None:
+        wiring_is_well, limits_due = self._wiring.all_well(), now >= self._limits_due
+        if wiring_is_well and not limits_due:
+            return
+        conditions = Conditions(mode, scan.block, setpoint, scan.target, scan.linked, door)
+        if not wiring_is_well:
+            self._wiring.update(now, conditions)
+        if not limits_due:
             return
         self._limits_due = now + self._limits_every
         sensor = self._sensor

@@ -1,12 +1,13 @@
 """What a loop's alarms are told of a scan."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from supervisor.core.loop.gate import Block
 from supervisor.core.loop.state import Mode
 
 
-class Conditions(NamedTuple):
+@dataclass(slots=True)
+class Conditions:
     mode: Mode = "off"
     block: Block | None = "link"
     setpoint: float | None = None

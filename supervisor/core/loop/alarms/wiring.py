@@ -72,14 +72,18 @@ class WiringAlarms:
 
     def update(self, now: float, seen: Conditions) -> None:
         self._seen = seen
-        if not (self._all_idle and self._all_well()):
+        if not (self._all_idle and self._points_are_well()):
             for alarm, condition in self._usual:
                 alarm.update(now, condition())
             self._all_idle = all(alarm.idle for alarm, _ in self._usual)
         for alarm, condition in self._optional:
             alarm.update(now, condition())
 
-    def _all_well(self) -> bool:
+    def all_well(self) -> bool:
+        """True if an update would change nothing."""
+        return self._all_idle and not self._optional and self._points_are_well()
+
+    def _points_are_well(self) -> bool:
         """True on nearly every scan, and far quicker than asking each condition."""
         for point in self._points:
             if type(point.value) is not float:
