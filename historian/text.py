@@ -24,6 +24,10 @@ _WIDE: dict[tuple[bool, ...], str] = {
 _WESTERN = ("cp1252", "latin-1")
 # No Western word looks like this, but Cyrillic, Greek or Asian text read as Western does.
 _FOREIGN = re.compile(r"^[^#\n]*?(?:[\xa1-\xff]{3}|(?:[\x81-\x9f\u0152-\u2122][^ ]){3})", re.M)
+# Asian text can pass for UTF-8 in parts, with the bytes that do not right beside them.
+_HALF_UTF8 = re.compile(
+    "^[^#\n]*?(?:[\udc80-\udcff][\x80-\ud7ff]|[\x80-\ud7ff][\udc80-\udcff])", re.M
+)
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet (.xlsx, .ods) or zip file; save it as text (a table as CSV)",
     b"\xd0\xcf\x11\xe0": "a binary spreadsheet (.xls) or document; save it as text (CSV)",
@@ -77,17 +81,18 @@ def decode(data: bytes, name: str, *, mend: bool = False) -> str:
 def _not_utf8(data: bytes, western: str, name: str, mend: bool) -> str:
     text = data.decode("utf-8", "surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", text))
-    if len(re.findall("[\x80-\ud7ff]", text)) > strays:  # UTF-8, but for what another editor added
-        return re.sub(
-            "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
-        )
-    if not mend and (found := _FOREIGN.search(western)):
-        line = western.count("\n", 0, found.end()) + 1
+    mixed = len(re.findall("[\x80-\ud7ff]", text)) > strays  # UTF-8, but for another editor's part
+    if not mend and (found := _HALF_UTF8.search(text) if mixed else _FOREIGN.search(western)):
+        line = found.string.count("\n", 0, found.end()) + 1
         raise InputError(
             f"{name}, line {line}, is in a code page that cannot be told from others; "
             "save the file as UTF-8"
         )
-    return western
+    if not mixed:
+        return western
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
 
 
 def _is_binary(text: str) -> bool:

@@ -34,6 +34,7 @@ _SECONDS = {
 }
 _NUMBER = r"(?:\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})"
 _PART = re.compile(rf"\s*({_NUMBER})\s*([a-z]+)\s*")
+_LONGEST_TEXT = 200  # characters; searching for `_PART` takes time in the square of the length
 
 
 def parse_duration(value: object) -> float:
@@ -41,7 +42,7 @@ def parse_duration(value: object) -> float:
     seconds = math.nan
     if isinstance(value, int | float) and not isinstance(value, bool):
         seconds = value
-    elif isinstance(value, str):
+    elif isinstance(value, str) and len(value.strip()) <= _LONGEST_TEXT:
         text = value.strip().lower()
         if re.fullmatch(_NUMBER, text):
             seconds = float(text)

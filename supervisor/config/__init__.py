@@ -15,6 +15,7 @@ from supervisor.config.tomlfile.shape import value_at
 __all__ = ["LoopTable", "Plant", "load_plant", "parse_plant"]
 
 LARGEST_FILE = 16 * 2**20
+MOST_PLANT_ENTRIES = 500_000  # over ten times what 1,000 loops need
 
 
 def load_plant(path: Path | str) -> Plant:
@@ -23,7 +24,7 @@ def load_plant(path: Path | str) -> Plant:
 
 
 def parse_plant(text: str, path: Path) -> Plant:
-    raw = parse(text, str(path))
+    raw = parse(text, str(path), MOST_PLANT_ENTRIES)
     apply_presets(raw)
     units: Units = "F" if value_at(raw, ("plant", "units")) == "F" else "C"
     file = validate(PlantFile, raw, str(path), units, lambda file: Rules(file, units))

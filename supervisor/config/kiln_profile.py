@@ -12,6 +12,7 @@ import tomli_w
 
 from models import InputError
 from models.quantities import Units
+from supervisor.config.program import MOST_STEPS
 
 Segment = dict[str, Any]
 _AS_FAST_AS_POSSIBLE = 9999
@@ -25,7 +26,9 @@ def convert(text: str, source: str, units: Units | None, fallback_name: str) -> 
     """The program's text. `units` is needed if the profile has none, and must agree if it has."""
     try:
         profile = json.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{source} is nested too deeply to be a profile") from None
+    except ValueError as error:
         raise InputError(f"{source} is not valid JSON: {error}") from None
     if not isinstance(profile, dict) or not (profile.get("segments") or profile.get("data")):
         raise InputError(f'{source} is no kiln-controller profile: it has no "data" or "segments"')
@@ -48,7 +51,7 @@ def _units(profile: dict[str, Any], source: str, given: Units | None) -> Units:
     said = str(profile.get("temp_units") or "").strip().lower().lstrip("°")
     known: dict[str, Units] = {"c": "C", "celsius": "C", "f": "F", "fahrenheit": "F"}
     if said and said not in known:
-        raise InputError(f'{source}: temp_units is "{said}", and must be "c" or "f"')
+        raise InputError(f'{source}: temp_units is "{said[:40]}", and must be "c" or "f"')
     if said and given and known[said] != given:
         raise InputError(f"{source} says that it is in °{known[said]}, but --units says °{given}")
     if units := known.get(said, given):
@@ -114,6 +117,8 @@ def _from_segments(profile: dict[str, Any]) -> tuple[float | None, list[Segment]
 def _list(profile: dict[str, Any], key: str) -> list[Any]:
     if not isinstance(entries := profile[key], list):
         raise InputError(f'"{key}" must be a list')
+    if len(entries) > MOST_STEPS + 1:
+        raise InputError(f'"{key}" is too long: a program has at most {MOST_STEPS:,} segments')
     return entries
 
 

@@ -203,10 +203,12 @@ def _rules(loops: Mapping[str, LoopTable], program: Program) -> Iterator[Rule]:
 
 
 def _order(program: Program) -> Iterator[Problem]:
-    steps, begins, inside = 0, [], set[int]()
+    steps, begins = 0, []
+    starts: dict[int, None] = {}  # in order, the numbers of the segments that a repeat may go to
     for index, segment in enumerate(program.segments):
         place = ("segments", index)
         begins.append(steps)
+        starts[index + 1] = None
         if isinstance(segment, End):
             if index < len(program.segments) - 1:
                 yield Problem(place, "an end must be the last segment")
@@ -214,11 +216,13 @@ def _order(program: Program) -> Iterator[Problem]:
             steps += 1
         elif segment.first > index:
             yield Problem((*place, "from"), "must be the number of an earlier segment")
-        elif segment.first in inside:
+        elif segment.first not in starts:
             yield Problem((*place, "from"), "must not be in the middle of another repeat")
         else:
-            inside.update(range(segment.first + 1, index + 2))
+            while next(reversed(starts)) > segment.first:
+                starts.popitem()
             steps += (steps - begins[segment.first - 1]) * (segment.times - 1)
+            steps = min(steps, MOST_STEPS + 1)  # or nested repeats would make a huge number
     if not 0 < steps <= MOST_STEPS:
         yield Problem((), f"the program must run 1 to {MOST_STEPS} segments, repeats counted")
 

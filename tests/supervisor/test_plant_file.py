@@ -225,3 +225,10 @@ def test_check_warns_of_a_loop_that_will_oscillate():
     hot = loop(control={"law": "pid", "gain": 80, "integral": 30})
     assert "oscillate" in advice(plant({"oven": hot}))[0]
     assert advice(plant()) == []
+
+
+def test_a_code_page_that_half_passes_for_utf8_is_refused(tmp_path):
+    path = tmp_path / "plant.toml"
+    path.write_bytes(plant_text(plant={"name": "潦官笔彬"}).encode("gbk"))
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        load_plant(path)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from models.quantities import Settings, Units
-from supervisor.config.tomlfile.problems import FileProblems, Problem, explain
+from supervisor.config.tomlfile.problems import MOST_FOUND, FileProblems, Problem, explain
 from supervisor.config.tomlfile.salvage import salvage
 from supervisor.config.tomlfile.syntax import parse
 
@@ -23,7 +23,7 @@ def validate(
     units: Units,
     rules: Callable[[T], Iterable[Rule]] = lambda _: (),
 ) -> T:
-    """The validated table, or `FileProblems` with every mistake in it.
+    """The validated table, or `FileProblems` with its mistakes, up to `MOST_FOUND`.
 
     `rules` gives the checks that span several keys. They also run on a file that has mistakes,
     where each goes as far as the keys it needs are sound.
@@ -34,11 +34,15 @@ def validate(
         result = table.model_validate(raw, context=context)
     except ValidationError as error:
         problems = explain(error, table, raw)
+        if error.error_count() > MOST_FOUND:
+            raise FileProblems(source, problems, raw, more=True) from None
         result = salvage(table, raw, context)
     partial = bool(problems)
     for rule in rules(result):
         try:
             for problem in rule():
+                if len(problems) >= MOST_FOUND:
+                    raise FileProblems(source, problems, raw, more=True)
                 problems.append(problem)
         except AttributeError:
             if not partial:

@@ -1,9 +1,11 @@
 """Mistakes in a file, each with its key, its value and what is allowed."""
 
+import heapq
 import json
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -14,6 +16,8 @@ from models.quantities import Settings
 from supervisor.config.tomlfile.shape import keys, table_at, value_at
 
 MOST_SHOWN = 100
+MOST_FOUND = 2 * MOST_SHOWN  # the search ends here, since each mistake costs a search for a name
+_MOST_COMPARED = 30  # names that difflib compares with a word, at up to a millisecond each
 
 _SECRET = re.compile(r"password|token|secret|_env$", re.IGNORECASE)
 _WORDING = {
@@ -61,19 +65,27 @@ class Problem(NamedTuple):
 
 
 class FileProblems(InputError):
-    def __init__(self, source: str, problems: list[Problem], raw: dict[str, Any]) -> None:
+    def __init__(
+        self, source: str, problems: list[Problem], raw: dict[str, Any], more: bool = False
+    ) -> None:
+        """With `more`, the search ended before the file did."""
         self.problems = [problem.describe(raw) for problem in problems]
         count = len(problems)
-        lines = [f"{source} has {count} mistake{'s' * (count > 1)}:"]
+        at_least = "at least " * more
+        lines = [f"{source} has {at_least}{count} mistake{'s' * (count > 1)}:"]
         lines += [f"  - {text}" for text in self.problems[:MOST_SHOWN]]
         if count > MOST_SHOWN:
-            lines.append(f"  and {count - MOST_SHOWN} more")
+            lines.append(f"  and {at_least}{count - MOST_SHOWN} more")
         super().__init__("\n".join(lines))
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
     by_lower = {name.lower(): name for name in known}
-    close = get_close_matches(word[:100].strip().lower(), by_lower, n=1, cutoff=0.66)
+    word, names = word[:100].strip().lower(), list(by_lower)
+    if len(names) > _MOST_COMPARED:
+        pairs = set(pairwise(word))
+        names = heapq.nsmallest(_MOST_COMPARED, names, lambda n: len(pairs ^ set(pairwise(n))))
+    close = get_close_matches(word, names, n=1, cutoff=0.66)
     return by_lower[close[0]] if close else None
 
 
@@ -90,7 +102,7 @@ def explain(error: ValidationError, root: type[Settings], raw: dict[str, Any]) -
     problems: list[Problem] = []
     missing: list[Problem] = []
     misspelt = set()
-    for detail in error.errors(include_url=False):
+    for detail in error.errors(include_url=False)[:MOST_FOUND]:
         place = tuple(part for part in detail["loc"] if part != "[key]")
         table = table_at(root, raw, place[:-1])
         known = keys(table) if table else {}
@@ -126,7 +138,7 @@ def _wording(detail: ErrorDetails) -> str:
 
 
 def _is_secret(key: str | int, value: object) -> bool:
-    in_address = isinstance(value, str) and re.search(r"://.*[@?]", value)
+    in_address = isinstance(value, str) and re.search("[@?]", value.partition("://")[2])
     return bool(_SECRET.search(str(key)) or in_address)
 
 

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from models import InputError
+from supervisor.config.tomlfile.limits import MOST_ENTRIES, check_limits
 
 # Text pasted from a web page or an e-mail is often indented with no-break spaces.
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u202f\u3000"), " ")
@@ -25,11 +26,10 @@ _HINTS = (
 )
 
 
-def parse(text: str, source: str) -> dict[str, Any]:
+def parse(text: str, source: str, most_entries: int = MOST_ENTRIES) -> dict[str, Any]:
+    check_limits(text, source, most_entries)
     try:
         return _load(text)
-    except RecursionError:
-        raise InputError(f"{source} is nested too deeply to be read") from None
     except ValueError as error:
         raise InputError(_explain(str(error), text, source)) from None
 
