@@ -58,6 +58,7 @@ NEW = {
     LoopState: {"mode": "manual", "setpoint": 123.0, "manual_duty": 0.4, "tuning": pid},
     LoopCheckpoint: {"saved_at": NOON + 599, "twin": other_twin, "holding_duty": 0.3},
     AlarmStatus: {
+        "was_acknowledged": True,
         "state": "acknowledged",
         "active": False,
         "message": "Öfen",

@@ -20,6 +20,8 @@ class AlarmStatus(Persistent):
     message: str
     since: float | None
     shelved_until: float | None
+    was_acknowledged: bool = False
+    """Whether it had been acknowledged when it was last suppressed."""
 
     @property
     def blank(self) -> bool:
@@ -60,7 +62,7 @@ class Alarm(AlarmStatus):
         latch: bool = False,
         trips: bool = False,
     ) -> None:
-        """`describe` says what happened and what to do. An alarm that `trips` also latches.
+        """`describe` says what to do and what happened. An alarm that `trips` also latches.
         A condition that is hidden for less than `grace`, as by one lost frame, stands as it was."""
         super().__init__("normal", False, "", None, None)
         self.grace = grace
@@ -94,6 +96,9 @@ class Alarm(AlarmStatus):
 
     def announce(self, message: str) -> None:
         """For an alarm with no `describe`: something happened, and stands until acknowledged."""
+        if self.state == "shelved" and self.priority == "critical":
+            self.shelved_until = None  # it was shelved for an earlier event
+            self._change("unshelved")
         self._change("cleared")
         self.active, self.message = True, message
         self._change("raised")
@@ -139,7 +144,7 @@ class Alarm(AlarmStatus):
     def restore(self, saved: AlarmStatus) -> None:
         self.state, self.active, self.message = saved.state, saved.active, saved.message
         self.since, self.shelved_until = saved.since, saved.shelved_until
-        self._present = saved.active
+        self._present, self.was_acknowledged = saved.active, saved.was_acknowledged
         if self.state == "suppressed":
             self._present = None
         if self.trips and self.state in ("shelved", "out_of_service"):
@@ -150,7 +155,8 @@ class Alarm(AlarmStatus):
             self._hidden = now
         if self._present is not None and now - self._hidden >= self.grace:
             self._present = self._due = None
-            if not self.latch:
+            if not self.latch and "suppressed" in NEXT[self.state]:
+                self.was_acknowledged = self.state == "acknowledged"
                 self._change("suppressed")
 
     def _settle(self, present: bool) -> None:
@@ -158,7 +164,8 @@ class Alarm(AlarmStatus):
         self.active = present or (self.latch and was_active)
         if self.active and not was_active and self.describe:
             self.message = self.describe()
-        self._change("released")
+        if self.active or self.was_acknowledged:
+            self._change("released")
         self._change("raised" if self.active else "cleared")
 
     def _check_silencing(self, change: Change) -> None:

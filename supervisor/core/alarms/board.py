@@ -7,6 +7,20 @@ from supervisor.core.alarms.states import Change
 from supervisor.core.errors import NotFound
 
 RANK = {"low": 0, "high": 1, "critical": 2}
+# Heat that the supervisor cannot switch off comes before all else of its priority.
+_DANGER = {"uncommanded_heat": 2, "over_temperature": 1}
+_STATE_ORDER = {"unacknowledged": 0, "acknowledged": 1, "returned": 2}
+
+
+def urgency(priority: str, kind: str) -> tuple[int, int]:
+    """Greater for the alarm that must be answered first."""
+    return RANK[priority], _DANGER.get(kind, 0)
+
+
+def _place(alarm: Alarm) -> tuple[float, ...]:
+    rank, danger = urgency(alarm.priority, alarm.kind)
+    state = _STATE_ORDER.get(alarm.state, len(_STATE_ORDER))
+    return state, -rank, -danger, not alarm.trips, -(alarm.since or 0)
 
 
 class AlarmBoard:
@@ -28,11 +42,9 @@ class AlarmBoard:
         return self.alarms[id]
 
     def abnormal(self) -> list[Alarm]:
-        """Those not normal: the ones to answer first, then by priority, then the newest."""
-        return sorted(
-            self._abnormal.values(),
-            key=lambda a: (a.state != "unacknowledged", -RANK[a.priority], -(a.since or 0)),
-        )
+        """The new, the standing, those that are over, then the silenced. Each group goes by
+        urgency, then trips come first, then the newest."""
+        return sorted(self._abnormal.values(), key=_place)
 
     def expire_shelves(self, wall: float) -> None:
         for alarm in list(self._abnormal.values()):

@@ -26,7 +26,8 @@ Change = Literal[
 
 _SILENCED: dict[Change, State] = {"shelved": "shelved", "removed": "out_of_service"}
 
-# An alarm that comes back to `normal` while still active is raised again at once.
+# An alarm that comes back to `normal` while still active is raised again at once. One that ends
+# while suppressed is `released` only if it had been acknowledged, and is otherwise `cleared`.
 NEXT: dict[State, dict[Change, State]] = {
     "normal": {"raised": "unacknowledged", **_SILENCED},
     "unacknowledged": {
@@ -38,6 +39,6 @@ NEXT: dict[State, dict[Change, State]] = {
     "acknowledged": {"cleared": "normal", "suppressed": "suppressed", **_SILENCED},
     "returned": {"acknowledged": "normal", "raised": "unacknowledged", **_SILENCED},
     "shelved": {"unshelved": "normal", **_SILENCED},
-    "suppressed": {"released": "normal", **_SILENCED},
+    "suppressed": {"released": "normal", "cleared": "returned", **_SILENCED},
     "out_of_service": {"restored": "normal"},
 }

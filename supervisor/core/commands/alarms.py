@@ -7,7 +7,8 @@ from typing import ClassVar
 from models import InputError
 from models.quantities import format_duration
 from supervisor.core.alarms import Alarm
-from supervisor.core.commands.path import Command, Done
+from supervisor.core.commands.path import Caller, Command, Done
+from supervisor.core.errors import Forbidden
 from supervisor.core.running_plant import RunningPlant
 
 LONGEST_SHELVING = 86400.0  # for longer, an engineer takes the alarm out of service
@@ -51,6 +52,17 @@ class ResetAlarm(AlarmCommand):
 class ShelveAlarm(AlarmCommand):
     verb = "shelved"
     seconds: float
+
+    def authorise(self, running: RunningPlant, caller: Caller) -> None:
+        super().authorise(running, caller)
+        alarm = running.board.find(self.id)
+        occurred = alarm.active or alarm.state == "returned"
+        in_advance = alarm.priority == "critical" and not (occurred or alarm.trips)
+        if in_advance and caller.role != "engineer":
+            raise Forbidden(
+                f"ask an engineer: {self.id} is critical, and an operator can shelve it only once "
+                "it has occurred"
+            )
 
     def act(self, running: RunningPlant, alarm: Alarm, user: str) -> None:
         if not 0 < self.seconds <= LONGEST_SHELVING:

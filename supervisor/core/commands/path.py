@@ -37,13 +37,17 @@ class Command(ABC):
         """The audit log stores it, so a command's class must never be renamed."""
         return re.sub(r"\B(?=[A-Z])", "_", cls.__name__).lower()
 
+    def authorise(self, running: RunningPlant, caller: Caller) -> None:
+        """Raises `Forbidden` if this caller may not give the command."""
+        caller.must_be(self.role)
+
     @abstractmethod
     def apply(self, running: RunningPlant, user: str) -> Done:
         """Raises `InputError`, with nothing changed, if the command cannot be carried out."""
 
 
 def carry_out(running: RunningPlant, command: Command, caller: Caller) -> Done:
-    caller.must_be(command.role)
+    command.authorise(running, caller)
     done = command.apply(running, caller.name)
     if loop := running.loops.get(done.loop or ""):
         loop.take_checkpoint()

@@ -109,3 +109,20 @@ async def test_roles_a_trip_and_the_end_of_a_session(site, page, monkeypatch):
         await expect(page.locator(".faceplate")).to_have_count(0)
         conduct.check(expected="status of 401")
         await page.close()
+
+
+async def test_the_most_dangerous_alarm_is_on_top_everywhere(site, page):
+    high = {"limit": 330, "priority": "critical", "on_delay": 0.3}
+    async with site.running({"oven": quick_loop(alarms={"high": high})}):
+        running = site.service.running
+        site.furnaces[0].reading = 325.0
+        await until(lambda: site.alarm("oven.over_temperature"))
+        site.furnaces[0].reading = 335.0
+        await until(lambda: site.alarm("oven.high"))
+        running.board.find("state_lost").announce("Check the furnaces.")
+        for view in ("alarms", "loop/oven"):
+            await page.goto(f"{site.url}/#/{view}")
+            top = site.alarm("oven.over_temperature")
+            await expect(page.locator("li.alarm p").first).to_have_text(top)
+            await expect(page.locator(".alarm-banner")).to_contain_text(top)
+        await page.close()

@@ -7,7 +7,7 @@ import { link } from "../core/routes.js";
 import { session } from "../core/session.js";
 import { flag } from "../core/widgets.js";
 import { alarmButtons } from "./actions.js";
-import { alarmText, alarmTitle } from "./ranking.js";
+import { alarmTitle } from "./ranking.js";
 
 const STATES = {
   unacknowledged: "Not acknowledged",
@@ -34,7 +34,7 @@ function alarmRow() {
         "div.about",
         h("strong", alarm.loop ? link("loop", alarm.loop, alarmTitle(alarm)) : alarmTitle(alarm)),
         h("small", [since, live.fresh ? state : "As last heard"].filter(Boolean).join(" · ")),
-        h("p", alarmText(alarm)),
+        h("p", alarm.message),
       ),
       h("div.buttons", live.fresh && alarmButtons(alarm)),
     ]);

@@ -91,13 +91,18 @@ function unknown() {
   return { ...UNKNOWN, mode: null, quality: "unknown", findings: [], extra: {} };
 }
 
+/** Gives each loop its own alarms and its device's, in the supervisor's order. */
 function fileAlarms() {
-  const byDevice = new Map(
-    live.alarms.filter((alarm) => alarm.device).map((alarm) => [alarm.device, alarm]),
-  );
-  for (const loop of live.loops.values())
-    loop.alarms = byDevice.has(loop.device) ? [byDevice.get(loop.device)] : [];
-  for (const alarm of live.alarms) live.loops.get(alarm.loop)?.alarms.push(alarm);
+  const byDevice = new Map();
+  for (const loop of live.loops.values()) {
+    loop.alarms = [];
+    if (!byDevice.has(loop.device)) byDevice.set(loop.device, []);
+    byDevice.get(loop.device).push(loop);
+  }
+  for (const alarm of live.alarms) {
+    const loops = byDevice.get(alarm.device) ?? [live.loops.get(alarm.loop)];
+    for (const loop of loops) loop?.alarms.push(alarm);
+  }
 }
 
 function forget(lost) {

@@ -1,7 +1,7 @@
 // What stays in sight on every view: a lost connection, and the most urgent alarm.
 
 import { acknowledge } from "../alarms/actions.js";
-import { alarmText, alarmTitle, annunciated, needsAnswer } from "../alarms/ranking.js";
+import { alarmTitle, annunciated, needsAnswer } from "../alarms/ranking.js";
 import { h, mark, redraw, write } from "../core/dom.js";
 import { capital, count, moment } from "../core/format.js";
 import { live } from "../core/live.js";
@@ -54,7 +54,7 @@ export function alarmBanner() {
           { href },
           h("strong", alarmTitle(first), !first.active && " (over)"),
           " ",
-          h("span", alarmText(first)),
+          h("span", first.message),
         ),
         needsAnswer(first) && button("Acknowledge", () => acknowledge([first])),
         h("a.all", { href: address("alarms") }, all),

@@ -1,6 +1,6 @@
 // What happened: alarms, commands with who gave them, runs and findings.
 
-import { alarmText, alarmTitle, kindName } from "../alarms/ranking.js";
+import { alarmTitle, kindName } from "../alarms/ranking.js";
 import { query } from "../core/api.js";
 import { h, redraw, write } from "../core/dom.js";
 import { moment, percent, roundTemperature, sentence } from "../core/format.js";
@@ -39,8 +39,7 @@ function earlier(before) {
 
 export function describeEvent({ kind, message, loop, data }) {
   if (kind === "command" && data.command === "set_loop") return message + earlier(data.before);
-  if (kind !== "alarm") return message;
-  if (data.change === "raised") return alarmText({ loop, message });
+  if (kind !== "alarm" || data.change === "raised") return message;
   const device = !loop && data.id?.includes(".") ? data.id.split(/[.~]/)[0] : null;
   return `${alarmTitle({ loop, device, kind: data.alarm ?? "alarm" })} alarm ${CHANGES[data.change] ?? data.change}`;
 }
