@@ -28,7 +28,7 @@ _LAST_FORWARD = 3.0  # seconds allowed for forwarding at a stop
 @dataclass(frozen=True, slots=True)
 class HistorianStatus:
     store_trouble: str | None
-    """What is wrong with the local store, and what to do about it."""
+    """What to do about the local store, and what is wrong with it."""
     forward_trouble: str | None
     """The same for InfluxDB."""
     backlog: int
@@ -136,12 +136,11 @@ class Historian:
             self._lost, self._lost_at = dropped, time.monotonic()
         troubles = [writer.failure]
         if not writer.failure and writer.is_alive() and self._inbox.waiting_for() > STUCK:
-            troubles.append(f"Writing to {writer.path} does not finish. Check the disk.")
+            troubles.append(f"Check the disk: writing to {writer.path} does not finish.")
         if damaged := writer.damaged_file:
             troubles.append(
-                f"The history store was damaged, and a new one was begun. The old one is kept as "
-                f"{damaged}, and `export --salvage` reads what is left of it. "
-                "Restore a backup, or move that file away to end this alarm."
+                f"Restore a backup, or move {damaged} away to end this alarm. That history store "
+                "was damaged, and a new one was begun. `export --salvage` reads what is left of it."
             )
         if time.monotonic() - self._lost_at < LOSS_SHOWN:
             troubles += self._losses()
@@ -156,18 +155,19 @@ class Historian:
 
     def _losses(self) -> list[str]:
         causes = (
-            (self._inbox.dropped, "could not be stored. Check the disk and the log."),
+            (self._inbox.dropped, "Check the disk and the log", "could not be stored"),
             (
                 self._writer.dropped,
-                "were removed at the size cap before InfluxDB got them. "
-                "Bring InfluxDB back, or raise historian.max_size_mb.",
+                "Bring InfluxDB back, or raise historian.max_size_mb",
+                "were removed at the size cap before InfluxDB got them",
             ),
             (
                 self._forwarder.dropped if self._forwarder else 0,
-                "were damaged on disk before InfluxDB got them. Check the disk.",
+                "Check the disk",
+                "were damaged on disk before InfluxDB got them",
             ),
         )
-        return [f"{count:,} history records {cause}" for count, cause in causes if count]
+        return [f"{do}: {count:,} history records {cause}." for count, do, cause in causes if count]
 
 
 def _time(seconds: float) -> float:

@@ -73,8 +73,8 @@ class Forwarder(threading.Thread):
         when, reason = self._refusal
         if time.monotonic() - when < REFUSAL_SHOWN:
             return (
-                f"InfluxDB refused some lines: {reason}. They are set aside, and will be offered "
-                "again at the next start. Remove the cause in InfluxDB before then."
+                f"Remove the cause in InfluxDB, which refused some lines: {reason}. They are set "
+                "aside, and will be offered again at the next start."
             )
         return None
 
@@ -112,7 +112,11 @@ class Forwarder(threading.Thread):
         if isinstance(error, sqlite3.Error | schema.DamagedStore):
             return PERIOD  # the store's writer gets the same error, and reports it
         expected = isinstance(error, InfluxUnavailable)
-        failure = str(error) if expected else f"Forwarding to InfluxDB failed: {error!r}."
+        failure = (
+            str(error)
+            if expected
+            else f"Report this with the log: forwarding failed with {error!r}."
+        )
         if failures > 1:  # a single lost request is not reported
             if not self._failure:
                 log.error("%s", failure, exc_info=None if expected else error)
@@ -162,7 +166,9 @@ class Forwarder(threading.Thread):
             some = batch.waiting[-1]
             answer = self._server.write(some) if some else None
             if answer and _LIMIT.search(answer.body):
-                raise InfluxUnavailable(f"InfluxDB is at a limit: {answer.reason}. Raise it.")
+                raise InfluxUnavailable(
+                    f"Allow more series in InfluxDB, which is at a limit: {answer.reason}."
+                )
             if answer and not _all_refused(answer, len(some)):
                 batch.waiting[-1:] = [some[len(some) // 2 :], some[: len(some) // 2]]
                 continue

@@ -24,7 +24,7 @@ _ADVICE = {
     401: _LOG_IN,
     403: _LOG_IN,
     404: "Check the url, the bucket and the org. On 2.x the bucket must be created first.",
-    429: "It is limiting requests; check its quotas.",
+    429: "Check InfluxDB's quotas: it is limiting requests.",
 }
 
 
@@ -102,11 +102,13 @@ class Server:
         return self._series(self._request("GET", "/query", fields))
 
     def unavailable(self, answer: Answer) -> InfluxUnavailable:
-        advice = "Look at its log." if answer.status >= 500 else "Check the url, bucket and org."
+        advice = (
+            "Look at InfluxDB's log." if answer.status >= 500 else "Check the url, bucket and org."
+        )
         return InfluxUnavailable(
+            f"{_ADVICE.get(answer.status, advice)} "
             f"InfluxDB at {self._settings.url} answered {answer.status}: "
-            f"{answer.reason.rstrip('.') or 'no reason given'}. "
-            f"{_ADVICE.get(answer.status, advice)}",
+            f"{answer.reason.rstrip('.') or 'no reason given'}.",
             answer.retry_after,
         )
 
@@ -123,7 +125,8 @@ class Server:
             self._series(self._request("POST", "/query", {"q": f'CREATE DATABASE "{name}"'}, b""))
         except InfluxUnavailable as error:
             raise InfluxUnavailable(
-                f'The database "{name}" does not exist, and could not be created. {error}'
+                f'Create the database "{name}": it does not exist, and could not be created from '
+                f"here. {error}"
             ) from error
 
     def _series(self, answer: Answer) -> list[dict[str, Any]]:
@@ -134,7 +137,10 @@ class Server:
         except (ValueError, KeyError, TypeError):
             raise self.unavailable(answer) from None
         if "error" in result:
-            raise InfluxUnavailable(f"InfluxDB at {self._settings.url} says: {result['error']}")
+            raise InfluxUnavailable(
+                f"Check the bucket and the user's rights. InfluxDB at {self._settings.url} says: "
+                f"{result['error']}"
+            )
         return list(result.get("series", []))
 
     def _request(
@@ -157,16 +163,16 @@ class Server:
         except ApiException as error:
             if not error.status:
                 raise InfluxUnavailable(
-                    f"No TLS connection to InfluxDB at {self._settings.url}: "
-                    f"{' '.join(error.reason.split())}. Check the url and ca_file."
+                    "Check the url and ca_file. No TLS connection to InfluxDB at "
+                    f"{self._settings.url} could be made: {' '.join(error.reason.split())}."
                 ) from error
             wait = _seconds_to_wait(error.headers.get("Retry-After", "0"))
             return Answer(error.status, error.body.decode(errors="replace"), wait)
         except HTTPError as error:
             cause = getattr(error.__cause__, "strerror", None) or error.args[-1]
             raise InfluxUnavailable(
-                f"InfluxDB at {self._settings.url} does not answer: {cause}. "
-                "Check that it is running and can be reached."
+                f"Check that InfluxDB at {self._settings.url} is running and can be reached. "
+                f"It does not answer: {cause}."
             ) from error
 
     def _connect(self) -> Any:
@@ -189,20 +195,22 @@ class Server:
         settings = self._settings
         variable = settings.token_env or settings.password_env
         if file := settings.token_file or settings.password_file:
-            source = f"The file {self._base / file}"
+            source = f"the file {self._base / file}"
             try:
                 secret = read_text(self._base / file, 2**16).strip()
             except InputError as error:
-                raise InfluxUnavailable(f"No secret for InfluxDB: {error}.") from error
+                raise InfluxUnavailable(
+                    f"Check the file of the secret for InfluxDB: {error}."
+                ) from error
         elif variable:
-            source, secret = f"The environment variable {variable}", os.environ.get(variable, "")
+            source, secret = f"the environment variable {variable}", os.environ.get(variable, "")
         else:
             return None
         if settings.user and secret:
             return "Basic " + base64.b64encode(f"{settings.user}:{secret}".encode()).decode()
         secret = secret.strip()
         if not (secret and secret.isascii() and secret.isprintable()):
-            raise InfluxUnavailable(f"{source} must hold the secret for InfluxDB, on one line.")
+            raise InfluxUnavailable(f"Put the secret for InfluxDB in {source}, on one line.")
         return f"Token {secret}"
 
 
@@ -219,7 +227,7 @@ def _trust(ca_file: Path) -> ssl.SSLContext:
             context.load_verify_locations(cadata=b"".join(map(base64.b64decode, found)))
     except (OSError, ValueError, InputError) as error:
         raise InfluxUnavailable(
-            f"No certificate can be read from ca_file {ca_file}: {error}."
+            f"Check ca_file. No certificate can be read from {ca_file}: {error}."
         ) from error
     return context
 

@@ -116,8 +116,8 @@ def format_of(db: sqlite3.Connection, path: Path) -> int:
     ).fetchone()
     if version > len(MIGRATIONS):
         raise NewerStore(
-            f"{path} has format {version}, and this version of electroheat knows formats up to "
-            f"{len(MIGRATIONS)}. It is left untouched. Upgrade electroheat, or move the file away."
+            f"Upgrade electroheat, or move {path} away. It has format {version}, and this version "
+            f"knows formats up to {len(MIGRATIONS)}. It is left untouched."
         )
     if (tables or version) and application != APPLICATION_ID:
         raise DamagedStore("it is not a history store")

@@ -33,7 +33,7 @@ class Finding:
     missing_kw: float | None
     """Negative for a surplus; None for a sensor, or if the rated power is not known."""
     message: str
-    """What happened and what to do."""
+    """What to do, then what happened."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,9 +17,9 @@ _MAINS = "low mains voltage or a lost phase"
 _HEATER = "an open heater"
 _OPEN = (_HEATER, "a blown fuse or tripped limiter", "a relay that does not close")
 _WELDED = ("a welded relay or shorted thyristor", "an output forced on in the PLC")
-_ISOLATE = "Isolate the heater now: the supervisor cannot switch it off."
+_ISOLATE = "Isolate the heater now: turning the output down does not stop this heat."
 _CIRCUIT = "Check the fuses, the limiter, the contactor and the elements."
-_DISTRUST = "Do not trust the reading."
+_DISTRUST = "and do not trust the reading."
 
 # Evidence, causes, advice.
 _WORDS: dict[Sign, tuple[str, tuple[str, ...], str]] = {
@@ -46,17 +46,17 @@ _WORDS: dict[Sign, tuple[str, tuple[str, ...], str]] = {
     "jump": (
         "The reading {moved} by {degrees}, faster than this furnace can.",
         ("a thermocouple that has slipped", "a loose or shorted lead", "a blast of cold air"),
-        f"{_DISTRUST} Check where the thermocouple sits, and its leads.",
+        f"Check where the thermocouple sits and its leads, {_DISTRUST}",
     ),
     "reversed": (
         "The reading falls where it should rise, to below the room's temperature.",
         ("thermocouple leads that are swapped", "a wrong sign or scale in the input"),
-        f"{_DISTRUST} Switch off and check the polarity.",
+        f"Switch off, check the thermocouple's polarity, {_DISTRUST}",
     ),
     "frozen": (
         "The reading has not changed for {age}, though it should have.",
         ("a hung input card or gateway", "a value forced in the PLC", "an input at its limit"),
-        f"{_DISTRUST} Compare it with another instrument.",
+        f"Check the temperature with another instrument, {_DISTRUST}",
     ),
     "noise": (
         "The reading scatters by {degrees}, against the usual {usual}.",
@@ -110,7 +110,7 @@ class Wording:
         missing_kw = None
         if self.rated_kw and kind != "sensor_suspect":
             missing_kw = symptom.size * self.rated_kw
-        message = f"{evidence} Likely: {'; '.join(causes[:3])}. {advice}"
+        message = f"{advice} {evidence} Likely: {'; '.join(causes[:3])}."
         return Finding(kind, symptom.age, evidence, causes, missing_kw, message)
 
     def drift(self, change: tuple[float, float, HoldingRecord] | None, room: float) -> Drift:
@@ -120,17 +120,17 @@ class Wording:
         figures = share, room + rise, record.first, record.recent
         where = f"Holding near {from_celsius(room + rise, self.units):.0f} °{self.units} takes"
         if share > _DRIFT_NOTICED:
-            advice = "The elements or the lining are ageing: measure the elements' resistance."
+            advice = "Measure the elements' resistance, and check the lining: they may be ageing."
             return Drift(
                 "rising",
-                f"{where} {100 * share:.0f} % more power than at first. {advice}",
+                f"{advice} {where} {100 * share:.0f} % more power than at first.",
                 *figures,
             )
         if share < -_DRIFT_NOTICED:
-            advice = "If the furnace was repaired, let the twin learn it anew."
+            advice = "Let the twin learn the furnace anew if it was repaired."
             return Drift(
                 "falling",
-                f"{where} {-100 * share:.0f} % less power than at first. {advice}",
+                f"{advice} {where} {-100 * share:.0f} % less power than at first.",
                 *figures,
             )
         return Drift("steady", f"{where} about as much power as at first.", *figures)
@@ -151,10 +151,10 @@ def _narrow(causes: tuple[str, ...], ruled_out: RuledOut) -> tuple[tuple[str, ..
     excluded[_MAINS] = ruled_out.mains or ruled_out.element
     causes = tuple(cause for cause in causes if not excluded.get(cause))
     if ruled_out.element:
-        return causes, "The heater draws its full current, so look for where the heat escapes."
+        return causes, "Look for where the heat escapes: the heater draws its full current."
     if ruled_out.door:
-        return causes, "The door contact is closed, so measure the current of each element."
+        return causes, "Measure the current of each element: the door contact is closed."
     return causes, (
-        "Temperature and duty cannot tell an element from a door: "
-        "look at the door, then measure the elements' current."
+        "Look at the door, then measure the elements' current: "
+        "temperature and duty cannot tell an element from a door."
     )

@@ -24,9 +24,9 @@ class Overruns:
             scans, missed = scanner.timing.scans - scans, scanner.timing.missed - missed
             if missed > _MOST_MISSED * (scans + missed):
                 self._trouble = (
-                    f"The link {scanner.link.name} missed {missed} of {scans + missed} scans. "
-                    "Control goes on, more coarsely. Lengthen its loops' period, or spread them "
-                    "over more links."
+                    f"Lengthen the period of the loops on {scanner.link.name}, or spread them over "
+                    f"more links. It missed {missed} of {scans + missed} scans, so control is "
+                    "coarser."
                 )
         self._counted = {s: (s.timing.scans, s.timing.missed) for s in scanners}
         return self._trouble

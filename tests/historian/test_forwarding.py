@@ -290,7 +290,7 @@ def test_tls_and_a_password(record, influx, tmp_path, monkeypatch):
     influx.start(http=f"auth-enabled = true\nhttps-enabled = true\n{self_signed(tmp_path)}")
     login = {"url": influx.url.replace("http", "https"), "user": "ann", "password_env": "INFLUX_PW"}
     monkeypatch.setenv("INFLUX_PW", "not-this-one")
-    with pytest.raises(HistoryError, match=r"certificate verify failed.*ca_file"):
+    with pytest.raises(HistoryError, match=r"ca_file.*certificate verify failed"):
         plants(influx.settings(**login), tmp_path)
     (tmp_path / "notepad.pem").write_text(
         (tmp_path / "ca.pem").read_text(), "utf-16", newline="\r\n"

@@ -73,7 +73,8 @@ def test_a_full_disk_is_trouble_and_loses_nothing_once_there_is_room(tmp_path):
     said = subprocess.check_output(
         [sys.executable, "-B", "-c", FULL_DISK, tmp_path], text=True, cwd=Path(__file__).parents[2]
     )
-    assert said.startswith("False The history cannot be written")
+    assert said.startswith("False Check the disk's free space")
+    assert "The history cannot be written" in said
     assert "free space" in said
     expected = noisy(100) + noisy(5000, START + 100) + noisy(100, START + 5100)
     assert as_samples(LocalHistory(tmp_path).series("oven", *EVER)) == expected

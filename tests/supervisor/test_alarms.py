@@ -2,9 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from plc_bridge import Bad
 from supervisor.core.alarms import Alarm
 from supervisor.core.alarms.alarm import AlarmStatus, alarm_id
 from supervisor.core.alarms.states import NEXT
+from supervisor.core.commands import Caller, carry_out
 from supervisor.core.commands.alarms import (
     AcknowledgeAlarm,
     RemoveAlarm,
@@ -13,7 +15,7 @@ from supervisor.core.commands.alarms import (
     ShelveAlarm,
 )
 from supervisor.core.commands.loops import SetLoop
-from supervisor.core.errors import Refused
+from supervisor.core.errors import Forbidden, Refused
 from tests.supervisor.plants import Works, loop
 
 MOVES = {
@@ -234,3 +236,60 @@ def test_a_dead_heater_is_forecast_to_cool_at_the_furnaces_own_pace():
     (*_, (_, expected)) = works.loop().twin.forecast(None, 900, duty=0).path
     works.advance(900)
     assert expected == pytest.approx(works.loop().sensor.value, abs=15)
+
+
+@pytest.mark.parametrize(
+    ("moves", "state"),
+    [
+        ("on hidden off", "returned"),
+        ("on hidden on", "unacknowledged"),
+        ("on acknowledge hidden hidden off", "normal"),
+        ("on acknowledge hidden on hidden off", "returned"),
+    ],
+)
+@pytest.mark.parametrize("restart", [False, True])
+def test_suppression_loses_no_alarm_that_nobody_has_seen(moves, state, restart):
+    alarm, (before, _, last) = make(), moves.rpartition(" ")
+    assert play(alarm, before)[-1] == "suppressed"
+    if restart:
+        saved, alarm = alarm.to_record(), make()
+        alarm.restore(AlarmStatus.from_record(saved))
+    assert play(alarm, last) == [state]
+
+
+def test_a_suppressed_alarm_of_the_first_format_counts_as_unseen():
+    alarm = make()
+    saved = {"state": "suppressed", "active": True, "message": "Too hot."}
+    alarm.restore(AlarmStatus.from_record(saved | {"since": 1.0, "shelved_until": None}))
+    assert play(alarm, "off") == ["returned"]
+
+
+def test_an_operator_shelves_a_critical_alarm_only_once_it_has_occurred():
+    works, otto = Works(), Caller("otto", "operator")
+    with pytest.raises(Forbidden, match="only once it has occurred"):
+        carry_out(works.running, ShelveAlarm("oven.sensor", 600), otto)
+    assert works.alarm("oven.sensor").state == "normal"
+    assert carry_out(works.running, ShelveAlarm("oven.deviation", 600), otto).after == "shelved"
+    engineer = Caller("enid", "engineer")
+    assert carry_out(works.running, ShelveAlarm("plc.link", 600), engineer).after == "shelved"
+    works.force("temperature", Bad("open circuit"))
+    works.advance(600, lambda: "oven.sensor" in works.active())
+    assert carry_out(works.running, ShelveAlarm("oven.sensor", 600), otto).after == "shelved"
+
+
+def test_a_new_critical_event_is_not_hidden_by_the_shelving_of_the_last():
+    alarm = Alarm("state_lost", None, priority="critical")
+    alarm.announce("One.")
+    alarm.shelve(600, "otto")
+    alarm.announce("Two.")
+    assert (alarm.state, alarm.message, alarm.shelved_until) == ("unacknowledged", "Two.", None)
+
+
+def test_in_a_runaway_the_top_alarm_says_to_isolate_the_heater():
+    works = Works({"oven": loop(alarms={"high": {"limit": 330, "priority": "critical"}})})
+    works.advance(4000)
+    works.benches["oven"].inject("welded")
+    works.advance(2000)
+    listed = works.running.board.abnormal()
+    assert [alarm.kind for alarm in listed[:3]] == ["uncommanded_heat", "over_temperature", "high"]
+    assert listed[0].message.removeprefix("oven: ").startswith("Isolate the heater now")

@@ -30,7 +30,9 @@ class AccountStore:
         except FileNotFoundError:
             return nobody()
         except OSError as error:
-            raise UnreadableAccounts(f"cannot read {self.path}: {error.strerror}") from None
+            raise UnreadableAccounts(
+                f"Check {self.path}, which cannot be read: {error.strerror}"
+            ) from None
         last = self._last
         if last is None or last[0] != content:
             last = self._last = content, self._parse(content)
@@ -59,8 +61,8 @@ class AccountStore:
         except ValidationError as error:
             found = [e["input"] for e in error.errors() if e["loc"] == ("format",)]
         if found and isinstance(found[0], int) and found[0] > 1:
-            raise UnreadableAccounts(f"{self.path} is from a later version of electroheat; upgrade")
+            raise UnreadableAccounts(f"Upgrade electroheat: {self.path} is from a later version")
         raise UnreadableAccounts(
-            f"{self.path} is damaged. Put back the one from a backup, or move it away and add the "
-            "users again"
+            f"Put back {self.path} from a backup, or move it away and add the users again: it is "
+            "damaged"
         )

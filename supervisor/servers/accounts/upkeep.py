@@ -66,12 +66,15 @@ class _Upkeep:
         await gatekeeper.refresh()
         for tally in (gatekeeper.logins, gatekeeper.refusals):
             tally.sum_up(time.monotonic())
-        trouble = gatekeeper.trouble and f"Nobody can log in: {gatekeeper.trouble}."
+        trouble = gatekeeper.trouble and f"{gatekeeper.trouble}. Nobody can log in."
         try:
             await self._audit_changes()
             await asyncio.to_thread(gatekeeper.sessions.save)
         except OSError as error:
-            trouble = trouble or f"Logins and accounts cannot be stored: {error.strerror or error}."
+            trouble = trouble or (
+                "Check the disk's free space and the data folder's permissions. "
+                f"Logins and accounts cannot be stored: {error.strerror or error}."
+            )
         self._service.running.report("accounts", trouble and f"{trouble} Control goes on.")
 
     async def _audit_changes(self) -> None:

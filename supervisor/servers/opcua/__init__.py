@@ -28,7 +28,7 @@ async def offering(
     bridge = Bridge(service, scan_loop)
 
     def report(trouble: str | None) -> None:
-        message = trouble and f"The OPC UA server is down: {trouble}. Control goes on."
+        message = trouble and f"{trouble}. Control goes on, but the OPC UA server is down."
         with suppress(RuntimeError):  # the supervisor has stopped
             scan_loop.call_soon_threadsafe(service.running.report, "opcua_server", message)
 
@@ -41,7 +41,7 @@ async def offering(
                 asyncio.run(serve(bridge, table, gatekeeper, report, stop))
             except Exception as error:
                 log.exception("The OPC UA server failed")
-                report(f"internal error {error!r}")
+                report(f"Report this fault in the software, with the log: {error!r}")
                 stop.wait(_AFTER_A_CRASH)
 
     thread = Thread(target=work, name="opcua", daemon=True)

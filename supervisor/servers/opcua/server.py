@@ -56,7 +56,7 @@ async def serve(
     listener.shared = shared
     while True:
         try:
-            identity = server_identity(bridge.plant, table)
+            identity = _identity(bridge, table)
             await _update(shared)
             await _listen(server, listener, table, identity)
             break
@@ -96,6 +96,13 @@ async def _make_server(plant: str, table: OpcUaServerTable) -> Server:
     return server
 
 
+def _identity(bridge: Bridge, table: OpcUaServerTable) -> Identity:
+    try:
+        return server_identity(bridge.plant, table)
+    except OSError as error:
+        raise OSError(f"Check the OPC UA server's certificate and key: {error}") from None
+
+
 async def _listen(
     server: Server, listener: Listener, table: OpcUaServerTable, identity: Identity
 ) -> None:
@@ -108,8 +115,8 @@ async def _listen(
         await listener.start()
     except OSError as error:
         raise OSError(
-            f"cannot listen on {table.host} port {table.port}: {error.strerror}. Free the port, or "
-            "change it under [opcua_server]"
+            "Free the port, or change the host or port under [opcua_server] and restart. "
+            f"Cannot listen on {table.host} port {table.port}: {error.strerror}"
         ) from None
     url = table.url("opc.tcp", listener.port)
     server.set_endpoint(url)

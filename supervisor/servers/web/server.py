@@ -97,8 +97,8 @@ def _listener(table: WebTable) -> socket.socket:
     except (OSError, TypeError, UnicodeError) as error:  # the last two are for an unsound name
         reason = getattr(error, "strerror", error)
         raise OSError(
-            f"Cannot listen on {table.host} port {table.port}: {reason}. "
-            "Free the port, or change it under [web]."
+            "Free the port, or change the host or port under [web] and restart. "
+            f"Cannot listen on {table.host} port {table.port}: {reason}."
         ) from None
 
 
@@ -115,9 +115,9 @@ def _tls(table: WebTable, base: Path) -> ssl.SSLContext | None:
         )  # or OpenSSL would ask at the console
     except ssl.SSLError:
         raise OSError(
-            f"{certificate} and {key} must be a certificate and its key, in PEM form and without "
-            "a passphrase."
+            f"Replace {certificate} and {key}: they must be a certificate and its key, in PEM form "
+            "and without a passphrase."
         ) from None
     except (OSError, ValueError) as error:
-        raise OSError(f"Cannot read {certificate} or {key}: {error}.") from None
+        raise OSError(f"Check {certificate} and {key}. One cannot be read: {error}.") from None
     return context
