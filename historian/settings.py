@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from historian.retention import Retention
 from models.quantities import PositiveDuration, Settings
 
 DAY = 86400.0
@@ -97,9 +98,9 @@ class HistorianSettings(Settings):
 
     interval: PositiveDuration | None = None
     """The time between a loop's samples. By default 1 s, or the loop's period if that is longer."""
-    keep_samples: PositiveDuration = 400 * DAY
+    keep_samples: Retention = 400 * DAY
     """How long every single sample is kept. One that InfluxDB has yet to get is kept longer."""
-    keep_rollups: PositiveDuration = 3650 * DAY
+    keep_rollups: Retention = 3650 * DAY
     """How long the minimum, mean and maximum that long trends are drawn from are kept."""
     max_size_mb: Annotated[float, Field(ge=1, le=1e9)] = 10_000.0
     """The size of the local store, in MB, at which the oldest data makes room for new."""

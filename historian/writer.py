@@ -10,6 +10,7 @@ from pathlib import Path
 
 from historian.inbox import Inbox
 from historian.records import LoopInfo
+from historian.retention import cautious
 from historian.settings import DAY, HistorianSettings
 from historian.store import outbox, packing, pruning, schema
 from historian.store.database import Store, damaged_files, keep_damaged
@@ -35,7 +36,7 @@ class StoreWriter(threading.Thread):
         self.failure: str | None = None
         self.damaged_file: Path | None = None
         self.dropped = self.size = self.backlog = self.set_aside = 0
-        self._settings = settings
+        self._settings = cautious(settings)
         self._inbox = inbox
         self._stopping = threading.Event()
         self._verified = False
@@ -148,12 +149,12 @@ class StoreWriter(threading.Thread):
 
     def _fail(self, error: Exception) -> None:
         if isinstance(error, schema.NewerStore):
-            failure = f"No history is being recorded: {error}"
+            failure = f"{error} No history is being recorded."
         else:
             failure = (
-                f"The history cannot be written to {self.path}: "
-                f"{getattr(error, 'strerror', None) or error}. Check the disk's free space and the "
-                "folder's permissions. New records wait in memory for as long as there is room."
+                "Check the disk's free space and the folder's permissions. The history cannot be "
+                f"written to {self.path}: {getattr(error, 'strerror', None) or error}. "
+                "New records wait in memory for as long as there is room."
             )
         if failure != self.failure:
             log.error("%s", failure, exc_info=not isinstance(error, sqlite3.Error | OSError))

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from models.quantities import PositiveDuration, Settings
+from historian.retention import Retention
+from models.quantities import Settings
 
 ReportKind = Literal["shift", "day", "week", "run"]
 
@@ -42,9 +43,9 @@ class ReviewSettings(Settings):
     """When the day of a day report starts. A week starts on Monday at this time."""
     reports: list[ReportKind] = Field(default=["shift", "day", "week", "run"])
     """The reports that are written to `reports/` in the data folder. "shift" needs `shifts`."""
-    keep_reports: PositiveDuration = 400 * 86400.0
+    keep_reports: Retention = 400 * 86400.0
     """How long shift, day and week reports are kept."""
-    keep_run_reports: PositiveDuration | None = None
+    keep_run_reports: Retention | None = None
     """How long run reports are kept. By default for ever."""
 
     @model_validator(mode="after")

@@ -4,12 +4,16 @@ import os
 from collections.abc import Iterator
 
 from models.laws.oscillation import predict_oscillation
+from supervisor.config.alarms import NotifyTable
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import PulsedTable, SetpointTable
 from supervisor.config.plugins import ignored_plugins
-from supervisor.config.schema import Plant
+from supervisor.config.schema import Plant, retention_slips
 from supervisor.config.servers import TOKEN_VARIABLE, is_loopback
 from supervisor.config.tomlfile import Problem
+
+# A smaller cap was probably meant in GB.
+_SMALL_CAP_MB = 100
 
 
 def advice(plant: Plant) -> list[str]:
@@ -29,7 +33,26 @@ def advice(plant: Plant) -> list[str]:
             if text := known[case]:
                 found.append(Problem(("loops", name), text))
                 break
-    return [problem.describe({}) for problem in found] + ignored_plugins()
+    found += [*_on_size_cap(plant), *_on_notify(plant)]
+    return [problem.describe({}) for problem in found] + retention_slips(plant) + ignored_plugins()
+
+
+def _on_notify(plant: Plant) -> Iterator[Problem]:
+    file = plant.file
+    declined = "notify" in file.model_fields_set and not file.notify
+    told = any(isinstance(table, NotifyTable) for table in file.notify.values())
+    if not (told or declined or all(loop.watches for loop in plant.loops.values())):
+        say = (
+            "add a webhook or an e-mail, or no alarm reaches anyone who is away from the page. "
+            "An empty [notify] says that this is meant"
+        )
+        yield Problem(("notify",), say)
+
+
+def _on_size_cap(plant: Plant) -> Iterator[Problem]:
+    if (cap := plant.file.historian.max_size_mb) < _SMALL_CAP_MB:
+        say = f"make sure that {cap:g} MB is meant, and not GB: older history is deleted to fit"
+        yield Problem(("historian", "max_size_mb"), say)
 
 
 def _on_loop(plant: Plant, loop: LoopTable) -> Iterator[str]:

@@ -7,7 +7,14 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from models.choice import Choice
-from models.quantities import Degrees, Duration, PositiveDegrees, Settings, Temperature
+from models.quantities import (
+    Degrees,
+    Duration,
+    PositiveDegrees,
+    PositiveDuration,
+    Settings,
+    Temperature,
+)
 from models.twin import Kind
 from supervisor.config.devices import Host, Port
 from supervisor.config.outputs import WrittenTable
@@ -116,24 +123,37 @@ class NotifyTable(Settings):
     """The lowest priority that is sent."""
     cleared: bool = True
     """Also tell when an alarm clears."""
+    repeat: bool = False
+    """Tell at once each time that an alarm is raised or clears, even while it flaps."""
 
 
-class WebhookTable(NotifyTable):
-    """Each alarm is posted as JSON."""
-
-    kind: Literal["webhook"]
+class AddressTable(Settings):
     url: Annotated[str, AfterValidator(web_address)] | None = None
-    """Where to post."""
+    """The address to call."""
     url_env: Text | None = None
     """The environment variable that holds the address, if the address is itself a secret."""
-    token_env: Text | None = None
-    """The environment variable that holds a bearer token to send."""
 
     @model_validator(mode="after")
     def _one_address(self) -> Self:
         if bool(self.url) == bool(self.url_env):
             raise ValueError("give one of url and url_env")
         return self
+
+
+class PingTable(AddressTable):
+    """A GET at intervals while the scans go on, so that another system notices when they stop."""
+
+    kind: Literal["ping"]
+    interval: Annotated[PositiveDuration, Field(ge=1)] = 60.0
+    """The time between pings."""
+
+
+class WebhookTable(AddressTable, NotifyTable):
+    """Each alarm is posted as JSON."""
+
+    kind: Literal["webhook"]
+    token_env: Text | None = None
+    """The environment variable that holds a bearer token to send."""
 
 
 class EmailTable(NotifyTable):
@@ -168,5 +188,9 @@ class EmailTable(NotifyTable):
         return self
 
 
-CHANNELS: dict[str, type[NotifyTable]] = {"webhook": WebhookTable, "email": EmailTable}
-AnyChannel = Annotated[WebhookTable | EmailTable, Choice("kind", CHANNELS)]
+CHANNELS: dict[str, type[Settings]] = {
+    "webhook": WebhookTable,
+    "email": EmailTable,
+    "ping": PingTable,
+}
+AnyChannel = Annotated[WebhookTable | EmailTable | PingTable, Choice("kind", CHANNELS)]

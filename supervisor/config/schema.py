@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from historian.records import LoopInfo
+from historian.retention import implausible
 from historian.review.settings import ReviewSettings
 from historian.settings import HistorianSettings
 from models import InputError
-from models.quantities import Settings, Units
+from models.quantities import Settings, Units, format_duration
 from supervisor.config.alarms import AnyChannel
 from supervisor.config.devices import AnyDevice, DeviceTable
 from supervisor.config.loops import LoopTable
@@ -59,7 +60,8 @@ class PlantFile(Settings):
     power: PowerTable = PowerTable()
     """The plant's power limit."""
     notify: dict[Name, AnyChannel] = Field(default={})
-    """Where alarms are sent, each under a name."""
+    """Where alarms and pings are sent, each under a name. An empty [notify] says that nobody is to
+    be told."""
     devices: dict[Name, AnyDevice]
     """Each PLC or instrument needs a table such as [devices.plc1]."""
     loops: Annotated[dict[Name, LoopTable], Field(min_length=1)]
@@ -153,6 +155,18 @@ class Plant:
             if not loop.watches:
                 beats[loop.device] = min(loop.period, beats.get(loop.device, loop.period))
         return beats
+
+
+def retention_slips(plant: Plant) -> list[str]:
+    """A message for each retention that is too short to have been meant."""
+    tables = {"historian": plant.file.historian, "review": plant.file.review}
+    return [
+        f'Write {name}.{key} with its unit, such as "400d", and restart. It reads as '
+        f"{format_duration(seconds)}, which is implausibly short, so it deletes nothing. If that "
+        f'is meant, write "{seconds:g}s".'
+        for name, table in tables.items()
+        for key, seconds in implausible(table).items()
+    ]
 
 
 def lacking_accounts(plant: Plant, users: bool, tokens: bool) -> str | None:

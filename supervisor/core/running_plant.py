@@ -10,6 +10,7 @@ from supervisor.config import Plant
 from supervisor.config.alarms import Priority
 from supervisor.config.outputs import PulsedTable
 from supervisor.config.program import parse_program
+from supervisor.config.schema import retention_slips
 from supervisor.config.tomlfile.problems import choices
 from supervisor.config.wiring import wires
 from supervisor.core.alarms import Alarm, AlarmBoard
@@ -30,6 +31,7 @@ from supervisor.core.tuning import TuningOverride
 # Trouble in the services around control. It raises an alarm, and never stops control.
 TROUBLES: dict[str, Priority] = {
     "historian": "high",
+    "retention": "high",
     "influxdb": "low",
     "state": "high",
     "web": "high",
@@ -74,6 +76,7 @@ class RunningPlant:
         self.limit_power()
         for kind in TROUBLES:  # one that is still there is reported again
             self.report(kind, None)
+        self.report("retention", " ".join(retention_slips(plant)) or None)
 
     def loop(self, name: str) -> Loop:
         if name not in self.loops:

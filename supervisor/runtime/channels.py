@@ -3,10 +3,10 @@
 import json
 import smtplib
 import ssl
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
-from http.client import HTTPConnection, HTTPSConnection
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -14,9 +14,9 @@ from historian.records import Event
 from historian.times import format_time
 from models import InputError
 from supervisor.config import Plant
-from supervisor.config.alarms import EmailTable, WebhookTable, web_address
+from supervisor.config.alarms import AddressTable, EmailTable, WebhookTable, web_address
 from supervisor.config.secrets import read_secret
-from supervisor.core.alarms.board import RANK
+from supervisor.core.alarms.board import urgency
 
 TIMEOUT = 15.0
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
@@ -34,22 +34,44 @@ class Channel(Protocol):
     def send(self, alarms: Sequence[Event]) -> None: ...
 
 
+class WebAddress:
+    """The address may be a secret, so no error shows it."""
+
+    def __init__(self, table: AddressTable, plant: Plant) -> None:
+        url = table.url or read_secret(table.url_env, None, plant.base) or ""
+        try:
+            self._url = urlsplit(web_address(url.strip()))
+        except ValueError as error:
+            raise InputError(f"{table.url_env} {error}") from None
+
+    def request(self, method: str, body: str | None, headers: Mapping[str, str]) -> int:
+        """Returns the answer's status."""
+        url = self._url
+        # Not urllib, which would follow a redirect to another host with the token.
+        connect = HTTPSConnection if url.scheme == "https" else HTTPConnection
+        connection = connect(url.netloc, timeout=TIMEOUT)
+        try:
+            target = (url.path or "/") + (f"?{url.query}" if url.query else "")
+            connection.request(method, target, body, headers)
+            with connection.getresponse() as response:
+                return response.status
+        except HTTPException as error:  # its text may be the request, sent back
+            raise OSError(f"it gave no HTTP answer ({type(error).__name__})") from None
+        finally:
+            connection.close()
+
+
 class Webhook:
     most = 1
 
     def __init__(self, table: WebhookTable, plant: Plant) -> None:
-        self._plant = plant
-        url = table.url or read_secret(table.url_env, None, plant.base) or ""
-        try:
-            self._url = urlsplit(web_address(url))
-        except ValueError as error:
-            raise InputError(f"{table.url_env} {error}") from None
+        self._plant, self._address = plant, WebAddress(table, plant)
         self._headers = {"Content-Type": "application/json"}
         if token := read_secret(table.token_env, None, plant.base):
             self._headers["Authorization"] = f"Bearer {token.strip()}"
 
     def send(self, alarms: Sequence[Event]) -> None:
-        (alarm,), url = alarms, self._url
+        (alarm,) = alarms
         body = {
             "format": 1,
             "plant": self._plant.name,
@@ -59,16 +81,7 @@ class Webhook:
             **{key: alarm.data[key] for key in ("id", "priority", "change")},
             "message": alarm.message,
         }
-        # Not urllib, which would follow a redirect to another host with the token.
-        connect = HTTPSConnection if url.scheme == "https" else HTTPConnection
-        connection = connect(url.netloc, timeout=TIMEOUT)
-        try:
-            target = (url.path or "/") + (f"?{url.query}" if url.query else "")
-            connection.request("POST", target, json.dumps(body), self._headers)
-            with connection.getresponse() as response:
-                status = response.status
-        finally:
-            connection.close()
+        status = self._address.request("POST", json.dumps(body), self._headers)
         if status >= 300:
             lasting = 400 <= status < 500 and status not in _WORTH_RETRYING
             raise (Rejected if lasting else OSError)(f"it answered with status {status}")
@@ -100,7 +113,7 @@ class Email:
 
     def _compose(self, alarms: Sequence[Event]) -> EmailMessage:
         plant = self._plant
-        worst = max(alarms, key=lambda a: (a.data["change"] == "raised", RANK[a.data["priority"]]))
+        worst = max(alarms, key=_weight)
         more = f" and {len(alarms) - 1} more" if len(alarms) > 1 else ""
         subject = " ".join(f"{plant.name}: {_headline(worst)}{more}".split())
         message = EmailMessage()
@@ -114,6 +127,11 @@ class Email:
         ]
         message.set_content("\n".join(lines), cte="quoted-printable")
         return message
+
+
+def _weight(alarm: Event) -> tuple[bool, tuple[int, int]]:
+    data = alarm.data
+    return data["change"] == "raised", urgency(data["priority"], data["alarm"])
 
 
 def _headline(alarm: Event) -> str:

@@ -18,6 +18,7 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from historian.reports.orders import Job, Order
+from historian.retention import cautious
 from historian.review.calendar import next_end
 from supervisor.config import Plant
 from supervisor.runtime.background import start_idle
@@ -118,7 +119,7 @@ class Reporting:
 
     def _tell(self) -> None:
         first = next(iter(self._failures.values()), None)
-        trouble = first and f"{first} It is tried again every hour."
+        trouble = first and (f"Check the disk and the log. {first} It is tried again every hour.")
         if trouble != self._told:
             self._told = trouble
             self._on_trouble(trouble)
@@ -130,7 +131,7 @@ class Reporting:
             data_dir=str(plant.data_dir),
             units=plant.units,
             timezone=plant.file.plant.timezone,
-            settings=plant.file.review,
+            settings=cautious(plant.file.review),
             loops=list(plant.loops),
             now=self._wall() - SETTLE / 2,
             time_limit=TIME_LIMIT,

@@ -9,10 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from historian import Historian
-from historian.records import Event
 from plc_bridge import DeviceSettings
 from supervisor.config import Plant
-from supervisor.config.alarms import NotifyTable
 from supervisor.core.clock import Clock
 from supervisor.core.commands import Caller, Command, carry_out
 from supervisor.core.commands.path import Done
@@ -20,13 +18,12 @@ from supervisor.core.errors import Refused
 from supervisor.core.events import EventLog
 from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.calendar import Calendar
-from supervisor.runtime.channels import Channel, open_channel
 from supervisor.runtime.exceptions import log_exception
 from supervisor.runtime.fitting import fit_autotune
 from supervisor.runtime.host import Host
 from supervisor.runtime.links import Links
 from supervisor.runtime.lock import lock_data_dir
-from supervisor.runtime.notifier import Notifier
+from supervisor.runtime.notifications import Notifications, Receivers, open_receivers
 from supervisor.runtime.overruns import Overruns
 from supervisor.runtime.saver import Saver
 from supervisor.runtime.scanner import Scanner
@@ -39,14 +36,14 @@ _SAVE_EVERY = 0.1  # seconds: how soon a trip is on the disk
 
 class _Connections(NamedTuple):
     devices: dict[str, DeviceSettings]
-    channels: dict[str, tuple[NotifyTable, Channel]]
+    receivers: Receivers
 
 
 def _connections(plant: Plant) -> _Connections:
     """Reads the secrets that the plant file names."""
     return _Connections(
         {name: table.settings(plant.base, plant.data_dir) for name, table in plant.devices.items()},
-        {name: (table, open_channel(table, plant)) for name, table in plant.file.notify.items()},
+        open_receivers(plant),
     )
 
 
@@ -55,7 +52,8 @@ class Service(Host):
 
     def __init__(self, running: RunningPlant, historian: Historian, saver: Saver) -> None:
         super().__init__(running, historian, saver)
-        self.links, self.calendar, self._notifier = Links(), Calendar(running), Notifier()
+        self.links, self.calendar = Links(), Calendar(running)
+        self._notifications = Notifications(running)
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         """Fails if a scan's task ever dies, which is a reason to stop."""
         self._overruns = Overruns()
@@ -95,11 +93,7 @@ class Service(Host):
     def _start(self, connections: _Connections) -> None:
         running = self.running
         self._arrange(connections)
-        running.on_alarm = self._alarm_changed
-        # What nobody had answered may not have been delivered before the restart either.
-        for alarm in running.board.abnormal():
-            if alarm.state == "unacknowledged":
-                self._alarm_changed(running.alarm_event(alarm, "raised", None))
+        self._notifications.start()
         running.note_start()
         self.calendar.start()
         self.spawn(self._every(1.0, self._tick))
@@ -107,7 +101,7 @@ class Service(Host):
 
     def _arrange(self, connections: _Connections) -> None:
         self.links.arrange(connections.devices, self.running.scans)
-        self._notifier.arrange(connections.channels)
+        self._notifications.arrange(connections.receivers)
 
     async def _stop(self) -> None:
         await self.links.close()  # the safe outputs come first
@@ -118,7 +112,6 @@ class Service(Host):
         self._set_clocks()
         self.running.note_stop()
         await self.saver.close()
-        await asyncio.to_thread(self._notifier.close)
 
     async def _every(self, seconds: float, work: Callable[[], Coroutine[Any, Any, object]]) -> None:
         complaint = ""
@@ -137,22 +130,15 @@ class Service(Host):
             self.failure.set_exception(error)
         running.report("historian", status.store_trouble)
         running.report("influxdb", status.forward_trouble)
-        running.report("notification", self._notifier.trouble())
         running.report("overrun", self._overruns.check(self.links.scanners))
         running.tick(time.monotonic(), time.time())
+        self._notifications.tick(self.links.scanners)
         self.calendar.check_clock()
         for name, tune in running.autotunes.take_finished():
             self.spawn(fit_autotune(running.autotunes, name, tune))
 
     def _set_clocks(self) -> None:
         self.running.clock.set(self.now(), self.wall())
-
-    def _alarm_changed(self, alarm: Event) -> None:
-        if alarm.data["change"] == "raised":
-            log.warning("Alarm %s: %s", alarm.data["id"], alarm.message)
-        elif alarm.data["change"] == "cleared":
-            log.info("Alarm %s cleared", alarm.data["id"])
-        self._notifier.offer(alarm)
 
 
 @asynccontextmanager
@@ -169,6 +155,7 @@ async def open_service(plant: Plant) -> AsyncIterator[Service]:
         events = EventLog(historian, Clock(time.monotonic(), time.time()), log_exception)
         running = RunningPlant(plant, events, records)
         service = Service(running, historian, Saver(store, running))
+        stack.push_async_callback(service._notifications.close)  # also if the stop fails
         stack.push_async_callback(service._stop)
         service._start(connections)
         yield service

@@ -57,7 +57,8 @@ def test_the_plant_file_fits_the_containers(cli, monkeypatch):
         monkeypatch.setenv(name, "long enough not to be guessed")
     found = json.loads(cli("check", CONTAINER_PLANT, "--json").out)
     assert found["ok"]
-    assert ["no certificate_file" in warning for warning in found["warnings"]] == [True]
+    web, notify = found["warnings"]
+    assert ("no certificate_file" in web, notify.startswith("notify:")) == (True, True)
 
     file, mounted = load_plant(CONTAINER_PLANT).file, mounts("electroheat")
     plant_file = json.loads(instruction("CMD"))[-1]

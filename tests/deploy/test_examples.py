@@ -18,9 +18,10 @@ def simulate(cli, name, *flags):
 
 
 @pytest.mark.parametrize("path", PLANTS, ids=lambda path: path.name)
-def test_check_has_nothing_to_say(cli, path):
+def test_check_asks_only_whom_to_notify(cli, path):
     found = json.loads(cli("check", path, "--json").out)
-    assert (found["errors"], found["warnings"]) == ([], [])
+    expected = [] if path.name == "watch.toml" else ["notify"]
+    assert (found["errors"], [w.split(":")[0] for w in found["warnings"]]) == ([], expected)
 
 
 def test_the_kiln_follows_its_program(cli, tmp_path):

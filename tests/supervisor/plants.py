@@ -50,7 +50,7 @@ def relay(index=0, **changes):
 
 def plant_text(loops=None, **tables):
     usual = {"plant": {"timezone": "UTC"}, "web": {"enabled": False}, "devices": {"plc": PLC}}
-    usual["review"] = {"reports": []}
+    usual |= {"review": {"reports": []}, "notify": {}}
     return tomli_w.dumps(usual | tables | {"loops": loops or {"oven": loop()}})
 
 

@@ -33,7 +33,8 @@ def test_the_version_is_that_of_the_package(cli):
 
 def test_init_writes_a_sound_file_and_never_overwrites(cli, write):
     assert cli("init").code == 0
-    assert json.loads(cli("check", "plant.toml", "--json").out)["warnings"] == []
+    (warning,) = json.loads(cli("check", "plant.toml", "--json").out)["warnings"]
+    assert warning.startswith("notify: add a webhook or an e-mail")
     write("mine")
     code, _, err = cli("init")
     assert (code, "exists already" in err) == (2, True)
