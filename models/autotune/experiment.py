@@ -59,6 +59,11 @@ class Experiment:
         """Seconds to wait for the reading to move before the test gives up."""
         if self.record.dead_time:
             return 5 * self.record.dead_time + 6 * self.timer.pace
+        return self.first_patience
+
+    @property
+    def first_patience(self) -> float:
+        """The same, before the furnace has shown its dead time."""
         model, timing = self.model, self.record.timing
         scans = 100 * max(timing.period, timing.cycle)
         if model is None:

@@ -13,6 +13,8 @@ from models.model import ROOM, Model
 _TESTS: dict[str, type[RelayTest | StepTest]] = {"relay": RelayTest, "step": StepTest}
 _WARMEST_ROOM = 45.0
 _COLDEST_ROOM = -40.0
+_HEADWAY = 0.01  # of the rise: the least gain in the reading that counts as progress
+_STALL_DEAD_TIMES = 30  # as long as five whole swings take
 
 
 class Autotune(Law):
@@ -57,6 +59,7 @@ class Autotune(Law):
         self._coldest = max(_COLDEST_ROOM, min(temperature, ROOM) - 5)
         self._time = self._duty = self._unread = self._withheld = 0.0
         self._heated = False
+        self._stage, self._stalled, self._highest = "", 0.0, temperature
 
     def track(self, signals: Signals) -> None:
         """While something else sets the duty, the test counts its power as withheld."""
@@ -95,6 +98,7 @@ class Autotune(Law):
         self._experiment.ceiling = signals.ceiling
         self._watch_furnace()
         self._duty = next(self._duties)
+        self._watch_progress(sample.length)
         self._heated = self._heated or self._duty > 0
 
     def _watch_supervisor(self, signals: Signals) -> None:
@@ -109,6 +113,24 @@ class Autotune(Law):
             raise Abandoned(
                 "The furnace did not get the power that the test asked for. Test when no power "
                 "limit, interlock or trip is acting on the loop."
+            )
+
+    def _watch_progress(self, dt: float) -> None:
+        """With the heat on, each stage must keep taking the reading higher than it has been.
+
+        The stages' own patience grows as the furnace slows down, so it never ends a creep.
+        """
+        experiment, timer = self._experiment, self._experiment.timer
+        step = max(_HEADWAY * experiment.rise, timer.stride)
+        if experiment.progress != self._stage or timer.temperature >= self._highest + step:
+            self._stage, self._stalled, self._highest = experiment.progress, 0.0, timer.temperature
+        elif self._duty > 0:
+            self._stalled += dt
+        allowed = max(2 * experiment.first_patience, _STALL_DEAD_TIMES * self.record.dead_time)
+        if self._stalled > allowed:
+            raise Abandoned(
+                "The test took too long: the temperature has all but stopped rising. Test at a "
+                "lower setpoint, with the door shut, or check the elements."
             )
 
     def _watch_furnace(self) -> None:

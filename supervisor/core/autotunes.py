@@ -65,10 +65,12 @@ class Autotunes:
             return
         if isinstance(result, str):
             tune.state, tune.failure = "failed", result
-            message = f"The autotune of {name} failed, and changed nothing. {result}"
+            message = (
+                f"Check {name}, then test again: its autotune failed, and changed nothing. {result}"
+            )
         else:
             tune.state, tune.proposal = "proposed", result
-            message = f"The autotune of {name} proposes a model. Look at it, and accept or discard."
+            message = f"Accept or discard the model that the autotune of {name} proposes."
         self._loops[name].alarms.autotune.announce(message)
 
     def _follow(self, loop: Loop, tune: Tune) -> None:

@@ -187,6 +187,20 @@ def test_a_furnace_that_only_creeps_times_out():
     assert "too long" in law.failure
 
 
+@pytest.mark.parametrize("lining", [150, -150])
+def test_a_furnace_that_creeps_up_or_down_is_not_left_at_full_power(lining):
+    law = Autotune("relay", 1220, 1300, None, Timing(10))
+    law.start(20, None)
+    duty = fast = slow = hours_at_full_power = 0.0
+    while not law.finished:
+        fast += (1050 * duty - fast) / 200
+        slow += (lining * duty - slow) / 4000  # it takes all night
+        duty = law.step(Signals(10, 20 + fast + slow, granted=duty, applied=duty))
+        hours_at_full_power += (duty == 1) / 360
+    assert "stopped rising" in law.failure or "fell at full power" in law.failure
+    assert 1 < hours_at_full_power < 6
+
+
 @pytest.mark.parametrize(
     ("setpoint", "limit", "reason"), [(250, 252, "maximum"), (24, 300, "room")]
 )
