@@ -53,6 +53,19 @@ def test_the_core_calls_nothing_that_reads_a_clock_or_a_file():
     assert called & {*clocks, *files, "load_plant", "load_program", "open_links"} == set()
 
 
+def test_the_core_parses_text_only_at_the_start_or_when_a_command_is_made():
+    parsers = {"parse", "parse_program", "parse_plant", "from_text"}
+    parsing = {
+        f"{Path(path).parent.name}.{function.name}"
+        for path, function in nodes("supervisor/core")
+        if isinstance(function, ast.FunctionDef)
+        for call in ast.walk(function)
+        if isinstance(call, ast.Call)
+        and (getattr(call.func, "attr", None) or getattr(call.func, "id", "")) in parsers
+    }
+    assert parsing == {"commands.__post_init__", "programs.resume", "programs.resume_booking"}
+
+
 def test_the_core_takes_only_plain_records_from_the_historian():
     imports = (node for _, node in nodes("supervisor/core") if isinstance(node, ast.ImportFrom))
     used = {node.module for node in imports if node.module.startswith("historian")}

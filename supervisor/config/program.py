@@ -1,9 +1,10 @@
 """The program file: a TOML list of segments."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -20,17 +21,18 @@ from models.quantities import (
 )
 from supervisor.config.loops import LoopTable
 from supervisor.config.points import Text, Title
-from supervisor.config.tomlfile import Problem, Rule, parse, validate
+from supervisor.config.tomlfile import FileProblems, Problem, Rule, parse, validate
 from supervisor.config.tomlfile.problems import choices
 
 LARGEST_FILE = 2**18
 MOST_STEPS = 10_000
 
 HoldbackKind = Literal["lagging", "low", "high", "band", "off"]
+OnTimeout = Literal["alarm", "continue", "abort"]
 
 
 class HoldbackTable(Settings):
-    """When a ramp's clock stops, and how long a program may wait for the furnace."""
+    """When a ramp's clock stops, and how long a run may make no progress."""
 
     kind: HoldbackKind = "lagging"
     """Stop for a temperature that is too `low`, too `high`, either (`band`), behind the ramp
@@ -38,19 +40,24 @@ class HoldbackTable(Settings):
     band: PositiveDegrees | None = None
     """How far off the setpoint a ramp may be. By default twice the loop's tolerance."""
     timeout: PositiveDuration | None = None
-    """The most waiting in one segment. By default three times the slowest loop's lag."""
-    on_timeout: Literal["alarm", "continue", "abort"] = "alarm"
+    """The longest time without progress, in holdback, a hold or a wait. By default three times the
+    slowest loop's lag."""
+    on_timeout: OnTimeout = "abort"
     """There is always an alarm. The run then goes on waiting, stops waiting, or ends."""
 
 
 class OutageTable(Settings):
-    """What happens after the supervisor, the link or the temperature has been away."""
+    """What happens after the supervisor, the link or the temperature has been away, or the
+    furnace has cooled."""
 
     continue_within: Duration | None = None
     """After a shorter outage the program just goes on. By default the quickest loop's lag / 20."""
     end_after: Duration | None = None
     """After a longer one it ends with the heat off. Between the two it ramps back from the present
     temperature. By default twice the slowest loop's lag."""
+    fall: PositiveDegrees | None = None
+    """The run ramps back after a larger fall in temperature, whatever its cause. By default four
+    times the loops' tolerance."""
 
 
 class SegmentTable(Settings):
@@ -114,7 +121,7 @@ class Wait(SegmentTable):
     message: Title | None = None
     """What the operator is to do."""
     timeout: PositiveDuration | None = None
-    """When `holdback.on_timeout` applies. By default the wait has no end."""
+    """When `holdback.on_timeout` applies. By default after `holdback.timeout`."""
 
 
 class Repeat(Settings):
@@ -189,9 +196,29 @@ def load_program(path: Path, loops: Mapping[str, LoopTable] | None = None) -> tu
 
 def parse_program(text: str, source: str, loops: Mapping[str, LoopTable] | None = None) -> Program:
     """Raises `InputError` with every mistake, and all that does not suit the `loops` given."""
-    raw = parse(text, source)
-    units: Units = "F" if raw.get("units") == "F" else "C"
-    return validate(Program, raw, source, units, partial(_rules, loops or {}))
+    return ParsedProgram.from_text(text, source, loops).program
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedProgram:
+    """A program that can be checked against loops again, without the slow work of parsing."""
+
+    program: Program
+    raw: dict[str, Any]
+    """The values as they were written, for messages."""
+
+    @classmethod
+    def from_text(
+        cls, text: str, source: str, loops: Mapping[str, LoopTable] | None = None
+    ) -> Self:
+        raw = parse(text, source)
+        units: Units = "F" if raw.get("units") == "F" else "C"
+        return cls(validate(Program, raw, source, units, partial(_rules, loops or {})), raw)
+
+    def check(self, source: str, loops: Mapping[str, LoopTable]) -> None:
+        """Raises `InputError` with all that does not suit these loops."""
+        if problems := [problem for rule in _rules(loops, self.program) for problem in rule()]:
+            raise FileProblems(source, problems, self.raw)
 
 
 def _rules(loops: Mapping[str, LoopTable], program: Program) -> Iterator[Rule]:

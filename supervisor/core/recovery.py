@@ -120,13 +120,13 @@ class Recovery:
     def resume_runs(self, runs: Runs, loops: Mapping[str, Loop]) -> None:
         for id in self._stored.names(RunRecord):
             if record := self._read_or_stop(RunRecord, id, loops):
-                self._resume_run(record, runs, loops)
+                self._resume_run(record, runs)
             if id not in runs.active:
                 self._stored.discard(RunRecord, id)
                 self._stored.discard(RunProgress, id)
         for id in self._stored.names(Booking):
             if booking := self._read_or_stop(Booking, id, loops):
-                runs.bookings[id] = self._stored.keep(id, booking)
+                runs.resume_booking(id, booking)
 
     def power_cap(self, loops: Mapping[str, Loop]) -> PowerCap:
         cap = self._read_or_stop(PowerCap, PowerCap.NAME, loops)
@@ -166,7 +166,7 @@ class Recovery:
             return str(error)
         return None
 
-    def _resume_run(self, record: RunRecord, runs: Runs, loops: Mapping[str, Loop]) -> None:
+    def _resume_run(self, record: RunRecord, runs: Runs) -> None:
         run, wall = record.run, self._events.clock.wall
         try:
             if (progress := self._stored.read(RunProgress, run.id)) is None:
@@ -174,10 +174,8 @@ class Recovery:
             runs.resume(record, progress, outage=wall - self._stored.last_alive)
         except ValueError as error:
             reason = f"it could not be taken up again after a restart: {error}"
-            self._losses.append(f"run {run.id} has ended, with its heat off: {reason}")
-            self._events.recorder.add_run(replace(run, ended=wall, outcome="outage", reason=reason))
-            for name in loops.keys() & run.loops:
-                loops[name].set_mode("off")
+            self._losses.append(f"run {run.id} has ended, and its loops were set to off: {reason}")
+            runs.abandon(run, reason)
 
     def _read_or_stop(self, kind: type[P], name: str, loops: Mapping[str, Loop]) -> P | None:
         """An unreadable record does not say which loops it was about, so all are turned off."""

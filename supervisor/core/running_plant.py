@@ -9,7 +9,6 @@ from historian.records import Event
 from supervisor.config import Plant
 from supervisor.config.alarms import Priority
 from supervisor.config.outputs import PulsedTable
-from supervisor.config.program import parse_program
 from supervisor.config.schema import retention_slips
 from supervisor.config.tomlfile.problems import choices
 from supervisor.config.wiring import wires
@@ -17,7 +16,7 @@ from supervisor.core.alarms import Alarm, AlarmBoard
 from supervisor.core.alarms.states import Change
 from supervisor.core.autotunes import Autotunes
 from supervisor.core.device import DeviceState
-from supervisor.core.errors import NotFound, Refused
+from supervisor.core.errors import NotFound
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
 from supervisor.core.points import LoopPoints
@@ -138,13 +137,7 @@ class RunningPlant:
 
         Raises `Refused`, with nothing changed, if a run under way could not go on with it.
         """
-        for id, run in self.runs.active.items():
-            for name in run.record.loops:
-                table = plant.loops.get(name)
-                if table is None or table.watches or table.follow:
-                    raise Refused(f"{name} is in run {id}, and would no longer take a program")
-            tables = {name: plant.loops[name] for name in run.record.loops}
-            parse_program(run.record.text, f"with this file, run {id}", tables)
+        self.runs.check_reload(plant.loops)
         before = dict(self.loops)
         self._arrange(plant)
         self._announce_losses()
@@ -190,7 +183,6 @@ class RunningPlant:
             self.loops.pop(name).retire()
         for name in plant.loops:  # in the file's order
             self.loops[name] = self.loops.pop(name)
-        self.runs.note_followers()
         self._publish(made)
         self._recovery.forget_alarms(self.board.alarms)
         self.scans = plan_scans(plant, self.loops, self.devices, self.events, self.runs)

@@ -63,9 +63,21 @@ class Host(ABC):
         await self._make_durable()
         return done
 
-    async def flush_history(self) -> None:
-        """Wait until the history has all that happened so far, unless its disk fails or hangs."""
-        await asyncio.wait([asyncio.wrap_future(self.historian.flush())], timeout=PATIENCE)
+    async def flush_history(self) -> bool:
+        """Wait until the history has all that it was given. False if its disk fails or hangs."""
+        flushed = asyncio.wrap_future(self.historian.flush())
+        await asyncio.wait([flushed], timeout=PATIENCE)
+        return flushed.done() and flushed.result()
+
+    async def record_ended_runs(self) -> None:
+        """Take the steps that `EndedRuns` describes. If a disk fails, the next call tries again."""
+        ended = self.running.runs.ended
+        runs = list(ended.records.values())
+        # A history that is failing gets nothing, or each try would add to its queue.
+        if runs and await self.saver.save() and await self.flush_history():
+            ended.send(runs)
+            if await self.flush_history():
+                ended.forget(runs)
 
     @abstractmethod
     def _apply(self, command: Command, caller: Caller) -> Done:

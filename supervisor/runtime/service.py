@@ -98,6 +98,7 @@ class Service(Host):
         self.calendar.start()
         self.spawn(self._every(1.0, self._tick))
         self.spawn(self._every(_SAVE_EVERY, self.saver.save))
+        self.spawn(self._every(_SAVE_EVERY, self.record_ended_runs))
 
     def _arrange(self, connections: _Connections) -> None:
         self.links.arrange(connections.devices, self.running.scans)
@@ -111,6 +112,7 @@ class Service(Host):
         await self.calendar.close()
         self._set_clocks()
         self.running.note_stop()
+        await self.record_ended_runs()
         await self.saver.close()
 
     async def _every(self, seconds: float, work: Callable[[], Coroutine[Any, Any, object]]) -> None:

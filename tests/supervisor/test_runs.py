@@ -6,17 +6,19 @@ from models import InputError
 from plc_bridge import Bad
 from supervisor.core.commands import Caller
 from supervisor.core.commands.loops import SetLoop
+from supervisor.core.commands.plant import Reload
 from supervisor.core.commands.runs import StartRun, SteerRun
+from supervisor.core.commands.tuning import StartAutotune
 from supervisor.core.errors import Refused
-from tests.supervisor.plants import NOON, Works, loop, program, ramp, soak
+from tests.supervisor.plants import NOON, PLC, Works, loop, plant, program, ramp, soak, without_none
 
 USUAL = program(ramp(200, rate=300), soak("30min"))
 
 
 class Fired(Works):
-    def __init__(self, text=USUAL, loops=None, **keys):
+    def __init__(self, text=USUAL, loops=None, on=None, **keys):
         super().__init__(loops or {"oven": loop(start="off")})
-        command = StartRun(text, tuple(self.running.loops), **keys)
+        command = StartRun(text, on or tuple(self.running.loops), **keys)
         self.id = self.command(command, Caller("ada", "operator")).after
 
     @property
@@ -64,7 +66,7 @@ def test_thirteen_hours_with_a_door_a_glitch_and_a_restart_end_with_the_full_soa
     assert 13 * 3600 < run.ended - run.started < 15 * 3600
     assert 5 * 3600 <= works.in_band(run.segments[1], "muffle") < 5.1 * 3600
     assert max(works.temperatures("muffle")) < 705
-    assert set(works.tape.raised()) == {"muffle.deviation"}
+    assert set(works.tape.raised()) == {"muffle.deviation", "muffle.ramp_back"}
     assert works.loop("muffle").mode == "off"
 
 
@@ -106,7 +108,7 @@ def test_zones_are_held_back_together():
 def test_holdback_times_out(action, outcome):
     text = program(ramp(300, rate=900), holdback={"timeout": "10min", "on_timeout": action})
     works = Fired(text, {"oven": loop(start="off", limits={"max": 320, "max_duty": 10})})
-    works.advance(3000)
+    works.advance(6000)
     assert works.record.outcome == outcome
     assert "oven.program" in works.tape.raised()
     assert (works.heat() > 0) == (outcome is None)
@@ -227,15 +229,113 @@ def test_a_clock_that_stood_still_is_found_out_by_the_cold_furnace():
     assert works.firing.reason == "ramping back after an outage"
 
 
-def test_a_following_zone_must_soak_too():
-    rear = loop(1, setpoint=None, follow={"loop": "oven", "offset": -30})
-    works = Works({"oven": loop(start="off"), "rear": rear})
-    id = works.command(StartRun(USUAL, ("oven",))).after
+def followed(text=USUAL, **keys):
+    rear = loop(1, start="off", setpoint=None, follow={"loop": "oven", "offset": -30}, **keys)
+    return Fired(text, {"oven": loop(start="off"), "rear": rear}, ("oven",))
+
+
+def test_a_following_zone_starts_with_the_run_and_must_soak_too():
+    works = followed(permit={"coil": 100})
     works.advance(2400)
-    assert works.running.runs.active[id].reason is None
+    assert (works.firing.reason, works.loop("rear").mode) == (None, "auto")
+    works.force("permit", 0, "rear")
+    works.advance(2400)
+    assert works.firing.reason == "holdback: rear: no permit"
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_follower_takes_no_other_orders_and_turning_it_off_aborts_the_run(restart):
+    works = followed()
+    if restart:
+        works.restart(1)
+    works.advance(100)
+    for order in (SetLoop("rear", mode="manual"), StartAutotune("rear", setpoint=100)):
+        with pytest.raises(Refused, match="abort that first"):
+            works.command(order)
+    with pytest.raises(Refused, match="rear would join or leave run"):
+        works.command(Reload(plant({"oven": loop(start="off"), "rear": loop(1)})))
     works.command(SetLoop("rear", mode="off"))
-    works.advance(2400)
-    assert works.running.runs.active[id].reason == "holdback: rear: not in auto"
+    assert (works.record.reason, works.loop().mode) == ("simulation turned rear off", "off")
+
+
+FOLLOWER = loop(1, follow={"loop": "oven"})
+ENDINGS = {
+    "completed": Fired.finish,
+    "aborted": lambda works: works.order("abort"),
+    "tripped": lambda works: works.force("temperature", 400),
+    "outage": lambda works: works.restart(9000),
+    "unsuited": lambda works: works.restart(
+        1, plant({"oven": loop(limits={"max": 190}, setpoint=99), "rear": FOLLOWER})
+    ),
+    "no longer follows": lambda works: works.restart(1, plant({"oven": loop(), "rear": loop(1)})),
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_follower_goes_off_however_the_run_ends(ending):
+    works = followed()
+    works.advance(1000)
+    ENDINGS[ending](works)
+    works.advance(10)
+    assert (works.loop("rear").mode, works.heat("rear")) == ("off", 0)
+
+
+def test_a_follower_stays_on_at_an_end_that_holds():
+    works = followed(program(ramp(100, rate=300), {"kind": "end", "then": "hold"}))
+    works.finish()
+    works.advance(900)
+    assert works.loop("rear").sensor.value == pytest.approx(70, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("zone", "mode", "take_over", "starts"),
+    [
+        ("oven", "auto", False, False),
+        ("oven", "manual", False, False),
+        ("rear", "manual", False, False),
+        ("rear", "auto", False, True),
+        ("oven", "auto", True, True),
+    ],
+)
+def test_a_booking_does_not_take_over_a_furnace_in_use(zone, mode, take_over, starts):
+    loops = {"oven": loop(start="off"), "rear": FOLLOWER}
+    works = Fired(USUAL, loops, ("oven",), at=NOON + 60, take_over=take_over)
+    works.command(SetLoop(zone, mode=mode))
+    works.advance(100)
+    assert (works.id in works.running.runs.active, works.loop(zone).mode) == (starts, mode)
+    assert (f"{zone} is in use" in works.alarm("oven.program").message) != starts
+
+
+@pytest.mark.parametrize(
+    ("keys", "device", "first_words"),
+    [
+        ({}, PLC, "Inspect the charge in oven"),
+        ({"unguarded": True}, without_none(PLC | {"heartbeat": None}), "Turn off oven at the"),
+        (
+            {"unguarded": True, "output": {"kind": "setpoint", "holding": 2000}},
+            PLC,
+            "Turn off oven at the furnace",
+        ),
+    ],
+)
+def test_a_furnace_out_of_reach_is_not_said_to_be_off(keys, device, first_words):
+    works = Works({"oven": loop(start="off", **keys)}, devices={"plc": device})
+    works.command(StartRun(USUAL, ("oven",)))
+    works.advance(100)
+    works.unplugged.add("plc")
+    works.advance(6000)
+    assert works.alarm("oven.program").message.startswith(first_words)
+
+
+def test_no_text_is_parsed_once_the_command_is_made(monkeypatch):
+    works = Works({"oven": loop(start="off"), "b": loop(1, start="off")})
+    commands = [StartRun(USUAL, ("oven",)), StartRun(USUAL, ("b",), at=NOON + 9)]
+    commands.append(Reload(works.running.plant))
+    monkeypatch.delattr("supervisor.config.program.parse")
+    for command in commands:
+        works.command(command)
+    works.advance(20)
+    assert len(works.running.runs.active) == 2
 
 
 def test_a_finding_can_hold_the_program():

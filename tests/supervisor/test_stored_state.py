@@ -10,7 +10,7 @@ from supervisor.core.commands.loops import SetLoop
 from supervisor.core.commands.runs import StartRun
 from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
-from supervisor.core.programs.state import Booking, Place, RunProgress, RunRecord
+from supervisor.core.programs.state import Booking, EndedRun, Place, RunProgress, RunRecord
 from supervisor.core.state import Persistent, StoredState
 from supervisor.core.tuning import TuningOverride, fingerprint
 from tests.supervisor.plants import NOON, Works, loop, program, ramp, soak
@@ -74,6 +74,7 @@ NEW = {
         "from_present": True,
         "at": NOON + 5000,
         "program": "Other",
+        "take_over": True,
     },
     RunRecord: {"run": lambda works: replace(only(works.running.runs.active).record, batch="7")},
     RunProgress: {
@@ -90,10 +91,19 @@ NEW = {
         "waited": 18.0,
         "rate": 0.5,
         "recovery": 25.0,
+        "after_outage": False,
+        "stalled": 19.0,
+        "nearest": 20.0,
+        "mark": 21.0,
+        "stalled_at_mark": 22.0,
+        "gave_up": True,
     },
 }
 # A start sets these itself. What they are for is tested in test_restart_and_reload.py.
-SET_AT_THE_START = {LoopState: {"file_setpoint": 99.0, "departed": True}}
+SET_AT_THE_START = {
+    LoopState: {"file_setpoint": 99.0, "departed": True},
+    RunProgress: {"followers": ("idle",)},
+}
 
 
 def each(tables):
@@ -108,6 +118,7 @@ def plain(value):
 
 def test_every_stored_value_is_tried_here():
     declared = {kind: set(kind.FIELDS) for kind in Persistent.__subclasses__()}
+    assert declared.pop(EndedRun) == {"run"}  # it needs a disk: see test_run_outcomes.py
     assert declared == {kind: {*NEW[kind], *SET_AT_THE_START.get(kind, ())} for kind in NEW}
 
 
@@ -127,9 +138,10 @@ def test_a_value_that_was_only_assigned_is_found_after_a_restart(kind, name, new
 @each(SET_AT_THE_START)
 def test_a_value_that_the_start_sets_is_stored_too(kind, name, new):
     works = busy_plant()
-    setattr(LIVE[kind](works.running), name, new)
+    part = LIVE[kind](works.running)
+    setattr(part, name, new)
     works.save()
-    assert works.records["loop", "idle"][name] == new
+    assert getattr(kind.from_record(works.records[part.key]), name) == new
 
 
 def test_a_trip_is_saved_at_once_and_a_ramp_causes_no_write_between_ticks():

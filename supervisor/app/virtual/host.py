@@ -56,6 +56,7 @@ class VirtualHost(Host):
             if not killed:
                 self.running.clock.set(self.now(), self.wall())
                 self.running.note_stop()
+                await self.record_ended_runs()
             await self.saver.close()
 
     def _apply(self, command: Command, caller: Caller) -> Done:

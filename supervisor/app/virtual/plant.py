@@ -80,6 +80,7 @@ class VirtualPlant:
         host = self._host
         host.running.clock.set(host.now(), host.wall())
         host.running.report("historian", host.historian.status().store_trouble)
+        await host.record_ended_runs()
         if route.startswith("/api/reports"):
             await host.make_reports()
         return await self._client.request(method, route, body)

@@ -1,8 +1,11 @@
 """Starting and steering runs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, field
 
 from historian.times import format_time
+from supervisor.config import LoopTable
+from supervisor.config.program import ParsedProgram
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
 from supervisor.core.programs.state import Booking
@@ -12,13 +15,24 @@ from supervisor.core.running_plant import RunningPlant
 
 @dataclass(frozen=True)
 class StartRun(Command):
-    """`after` in the result is the run's id."""
+    """Making this command parses the text, so never make it on the scan's thread. With the loops'
+    `tables`, what does not suit them is told along with the text's own mistakes.
+
+    `after` in the result is the run's id.
+    """
 
     text: str
     loops: tuple[str, ...]
     batch: str = ""
     from_present: bool = False
     at: float | None = None
+    take_over: bool = False
+    tables: InitVar[Mapping[str, LoopTable] | None] = None
+    parsed: ParsedProgram = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self, tables: Mapping[str, LoopTable] | None) -> None:
+        parsed = ParsedProgram.from_text(self.text, "the program", tables)
+        object.__setattr__(self, "parsed", parsed)
 
     def apply(self, running: RunningPlant, user: str) -> Done:
         request = Booking(
@@ -27,11 +41,12 @@ class StartRun(Command):
             batch=self.batch,
             user=user,
             from_present=self.from_present,
+            take_over=self.take_over,
         )
         if self.at is None:
-            id, what = running.runs.start(request).record.id, "started"
+            id, what = running.runs.start(request, self.parsed).record.id, "started"
         else:
-            id = running.runs.book(request, self.at)
+            id = running.runs.book(request, self.parsed, self.at)
             what = f"booked for {format_time(self.at, running.plant.zone)}"
         return Done(f"Run {id} {what}", self.loops[0], None, id)
 

@@ -5,24 +5,47 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 
 from historian.records import Outcome
-from supervisor.config.program import Active, HoldbackKind, Program, Ramp, Soak, Step, Wait
+from models.model import ROOM
+from supervisor.config.program import (
+    Active,
+    HoldbackKind,
+    OnTimeout,
+    Program,
+    Ramp,
+    Soak,
+    Step,
+    Wait,
+)
 from supervisor.core.programs.holdback import Obstacle, Zone, astray, blocked, not_soaking
+from supervisor.core.programs.stall import StallTimer
 from supervisor.core.programs.state import Place
 
 _RELEASE = 0.8  # of the band: a ramp that was held back goes on only well inside it
 _LEAST_RISE = 2.0  # °C: the rate of a smaller ramp says nothing of what the charge can take
+_COOLING_STRIDE = 0.2  # tolerances: cooling is slow, and no heat is on while it is waited for
+_LEASH = 1.25  # bands: how far a ramp back may be from the furnace; over 1, so holdback still acts
+_OUTAGE_SHARE = 0.1  # of the time-out: the most that one outage counts, as it has its own limit
+_LAGS_TO_RETURN = (
+    2  # how long a program with no ramp takes to ramp back from the room's temperature
+)
 
 
 class Engine:
     def __init__(self, program: Program, place: Place, lag: float) -> None:
         """`lag` is the slowest zone's; the default time-out derives from it."""
         self.program, self.place, self.steps = program, place, program.steps()
-        self._timeout = program.holdback.timeout or 3 * lag
+        self._lag, self._timeout = lag, program.holdback.timeout or 3 * lag
+        self.stall = StallTimer(place)
+        self.held = False
+        """The program's clock is stopped by order. A ramp back still goes on."""
         self.obstacle: Obstacle | None = None
         self.outcome: Outcome | None = None
         self.on_segment: Callable[[bool], None] = lambda skipped: None
         """Called when a segment has ended, with the place already at the next."""
+        self.on_give_up: Callable[[], None] = lambda: None
+        """Called just before the program stops waiting, under `on_timeout = "continue"`."""
         self._counting = False
+        self._out_of_reach = 0.0
 
     @property
     def segment(self) -> Active:
@@ -34,25 +57,43 @@ class Engine:
         return self._planned() if recovery is None else recovery
 
     @property
-    def timed_out(self) -> bool:
+    def timeout(self) -> float:
+        """The seconds without progress that are allowed at present."""
         segment = self.segment
-        if isinstance(segment, Wait) and self.place.recovery is None:
-            return self.place.waited > (segment.timeout or math.inf)
-        return self.place.waited > self._timeout
+        if isinstance(segment, Wait) and segment.timeout:
+            return max(segment.timeout, self._timeout) if self.held else segment.timeout
+        return self._timeout
+
+    @property
+    def on_timeout(self) -> OnTimeout:
+        """`continue` ends the run where it cannot go on: in a hold, in a wait with no time-out of
+        its own, or when it has stopped waiting for the furnace and a zone cannot heat."""
+        action, segment = self.program.holdback.on_timeout, self.segment
+        if action != "continue":
+            return action
+        can_go_on = segment.timeout if isinstance(segment, Wait) else not self.place.gave_up
+        return "continue" if can_go_on and not self.held else "abort"
 
     def step(self, dt: float, zones: Sequence[Zone], is_set: Callable[[str], bool]) -> None:
         place, segment = self.place, self.segment
         if place.recovery is not None:
             self._recover(dt, zones, place.recovery)
-        elif isinstance(segment, Wait):
+        elif self.held or isinstance(segment, Wait):
             self.obstacle = None
-            place.waited += dt
-            if (segment.input and is_set(segment.input)) or self._gives_up():
-                self._advance()
         else:
             self._run(dt, zones, segment)
-        if not self.outcome and self.timed_out and self.program.holdback.on_timeout == "abort":
-            self.outcome = "timed_out"
+        if self.held or isinstance(segment, Wait):
+            self.stall.stood_still(dt)
+        elif self.obstacle:
+            self._wait_for(self.obstacle, dt, zones)
+        else:
+            self._out_of_reach = 0.0
+        answered = isinstance(segment, Wait) and segment.input and is_set(segment.input)
+        # The last wait lets a ramp back finish, since the end may hold the setpoint.
+        if answered and not self.held and (place.recovery is None or self._following()):
+            self._advance()
+        if place.stalled and place.stalled > self.timeout and not self.outcome:
+            self._time_out()
 
     def pause(self) -> None:
         """No time counts up to the next `step`."""
@@ -91,13 +132,22 @@ class Engine:
         elif isinstance(segment, Ramp) and temperature >= segment.to:
             place.origin = temperature
 
-    def ramp_back(self, zones: Sequence[Zone]) -> None:
-        """Return from the present temperature to where the program was, at its latest rate."""
-        planned = self._planned()
-        known = [zone.temperature for zone in zones if zone.temperature is not None]
-        if known and min(known) < planned and self.place.rate:
-            self.place.recovery, self.place.waited = min(known), 0.0
-        self.pause()
+    def ramp_back(self, temperature: float, after_outage: bool) -> None:
+        """Return from this temperature to where the program was, at its latest rate."""
+        place = self.place
+        if temperature < self._planned():
+            place.after_outage = after_outage or (place.after_outage and place.recovery is not None)
+            place.recovery, place.rate = temperature, place.rate or self._gentlest_rate()
+        self._counting = False
+
+    def keep_near(self, coldest: float, zones: Sequence[Zone]) -> None:
+        """A ramp back follows a furnace that goes on cooling, so that it is not reheated flat out
+        when the heat returns. It also follows one that its own walls warm up again."""
+        place = self.place
+        if place.recovery is not None and not place.gave_up:
+            band = self.program.holdback.band or 2 * max(zone.tolerance for zone in zones)
+            lowest = min(coldest - _LEASH * band, self._planned())
+            place.recovery = max(lowest, min(place.recovery, coldest + _LEASH * band))
 
     def ahead(self, seconds: float) -> float:
         """The setpoint in so many seconds if nothing holds the program back. It looks no further
@@ -146,7 +196,7 @@ class Engine:
     def _run(self, dt: float, zones: Sequence[Zone], segment: Ramp | Soak | Step) -> None:
         place = self.place
         obstacle = blocked(zones)
-        if obstacle is None and not self._gives_up():
+        if obstacle is None and not place.gave_up:
             obstacle = self._held_back(zones, segment)
         # An interval counts only if the furnace was in band at both its ends.
         counted, self._counting = self._counting, obstacle is None
@@ -155,9 +205,10 @@ class Engine:
         if isinstance(segment, Ramp) and segment.to > place.origin + _LEAST_RISE:
             place.rate = (segment.to - place.origin) / duration
         if obstacle:
-            place.waited += dt
             return
-        place.elapsed += dt if counted else 0.0
+        if counted:
+            place.elapsed += dt
+            self.stall.clock_ran(dt)
         if place.elapsed >= duration:
             left = place.elapsed - duration
             self._advance()
@@ -192,23 +243,54 @@ class Engine:
     def _recover(self, dt: float, zones: Sequence[Zone], setpoint: float) -> None:
         place, planned = self.place, self._planned()
         self.obstacle = blocked(zones)
-        if self.obstacle is None and not self._gives_up():
+        if self.obstacle is None and not place.gave_up:
             self.obstacle = self._off_ramp(zones, setpoint, planned >= setpoint, "lagging")
         if self.obstacle:
-            place.waited += dt
             return
         place.recovery = _toward(setpoint, planned, place.rate * dt)
         if place.recovery == planned:
-            place.recovery, place.waited = None, 0.0
+            place.recovery = None
 
-    def _gives_up(self) -> bool:
-        return self.program.holdback.on_timeout == "continue" and self.timed_out
+    def _wait_for(self, obstacle: Obstacle, dt: float, zones: Sequence[Zone]) -> None:
+        self.place.waited += dt
+        away = any(zone.out_of_reach for zone in zones)
+        self._out_of_reach = self._out_of_reach + dt if away else 0.0
+        if obstacle.error is not None:
+            planned, target = self._planned(), _target(self.segment, self.place.origin)
+            left = abs(obstacle.error) + abs(planned - self.setpoint) + abs(target - planned)
+            stride = next(zone.tolerance for zone in zones if zone.name == obstacle.zone)
+            stride *= _COOLING_STRIDE if obstacle.error > 0 else 1
+            self.stall.waited_for_furnace(dt, left, stride)
+        elif self._out_of_reach <= _OUTAGE_SHARE * self._timeout:
+            self.stall.stood_still(dt)
+
+    def _time_out(self) -> None:
+        if self.on_timeout == "abort":
+            self.outcome = "timed_out"
+        elif self.on_timeout == "continue":
+            self.on_give_up()
+            if isinstance(self.segment, Wait):
+                self._advance()
+            else:
+                self.place.gave_up = True
+                self.stall.restart()
+
+    def _gentlest_rate(self) -> float:
+        """For a ramp back before any rising ramp has run: that of the slowest ramp, up or down."""
+        origin, rates = ROOM if self.program.start is None else self.program.start, []
+        for _, segment in self.steps:
+            if isinstance(segment, Ramp) and abs(segment.to - origin) > _LEAST_RISE:
+                rates.append(abs(segment.to - origin) / segment.duration(origin))
+            origin = _target(segment, origin)
+        rise = max(_LEAST_RISE, abs(self._planned() - ROOM))
+        return min(rates, default=rise / (_LAGS_TO_RETURN * self._lag))
 
     def _advance(self, skipped: bool = False, origin: float | None = None) -> None:
         place = self.place
         place.origin = _target(self.segment, place.origin) if origin is None else origin
         place.index += 1
-        place.elapsed = place.waited = 0.0
+        place.elapsed, place.waited, place.gave_up = 0.0, 0.0, False
+        self.stall.restart()
         self.pause()
         if place.index >= len(self.steps):
             self.outcome = "completed"

@@ -58,9 +58,12 @@ def astray(
 
 
 def not_soaking(zones: Sequence[Zone], setpoint: float, band: float | None) -> Obstacle | None:
+    """A zone with no reading, or else the one furthest out of band."""
+    worst, most = None, 0.0
     for zone in zones:
         if zone.soaking is None:
             return Obstacle(zone.name, why="no reading", of_charge=zone.has_charge)
-        if abs(zone.soaking - setpoint) > (band or zone.tolerance):
-            return Obstacle(zone.name, zone.soaking - setpoint, of_charge=zone.has_charge)
-    return None
+        error = zone.soaking - setpoint
+        if (excess := abs(error) - (band or zone.tolerance)) > most:
+            worst, most = Obstacle(zone.name, error, of_charge=zone.has_charge), excess
+    return worst

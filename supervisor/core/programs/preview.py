@@ -102,7 +102,7 @@ def preview(
         planned, slowest, points = _leg(segment, origin, here, target, zones)
         expected = points[-1][0]
         if target < min(here, slowest.model.ambient - 2 * slowest.table.tolerance):
-            never = "is below the room's temperature, and would wait for the furnace for ever"
+            never = "is below the room's temperature, so the furnace would never get there"
             warnings[f"Segment {number} {never}."] = None
         elif isinstance(segment, Ramp) and expected > 1.02 * planned + 1:
             warnings[_too_fast(number, slowest, origin, target, planned, expected, units)] = None

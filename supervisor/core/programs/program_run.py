@@ -1,22 +1,26 @@
 """One run: a program's engine driving loops, and the record that it leaves."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from historian.records import Outcome, Run, Segment
+from historian.records import Event, Outcome, Run, Segment
 from models.quantities import Units, format_duration
-from supervisor.config.program import Program, Ramp, Soak, Wait
+from supervisor.config.program import ParsedProgram, Ramp, Soak, Wait
 from supervisor.core.errors import Refused
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
+from supervisor.core.programs import notices
 from supervisor.core.programs.engine import Engine
 from supervisor.core.programs.holdback import Zone
+from supervisor.core.programs.outages import OutageWatch, Setback
 from supervisor.core.programs.state import RunProgress, RunRecord
 from supervisor.core.programs.states import NEXT, Order, State
 from supervisor.core.programs.zones import zone_of
 from supervisor.core.units import difference_text
+
+_WARN_AT = 0.5  # of a time-out that will end the run, which leaves as long again to act
+_CLEAR_AT = 0.25  # of the time-out: far enough below the warning that it does not flap
 
 
 class ProgramRun:
@@ -24,26 +28,22 @@ class ProgramRun:
         self,
         stored: RunRecord,
         progress: RunProgress,
-        program: Program,
+        parsed: ParsedProgram,
         loops: Mapping[str, Loop],
-        followers: Mapping[str, list[str]],
         events: EventLog,
         units: Units,
     ) -> None:
-        """The `followers` of the run's loops hold it back, and must soak, as those do."""
-        self._stored, self.progress = stored, progress
-        self._all_loops, self._followers = loops, followers
+        self._stored, self.progress, self.parsed = stored, progress, parsed
+        self._all_loops = loops
         self._events, self._clock, self._units = events, events.clock, units
-        lags = [loop.table.lag for loop in self.loops]
-        self.engine = Engine(program, progress.place, max(lags))
-        self.engine.on_segment = self._next_segment
-        within, after = program.outage.continue_within, program.outage.end_after
-        self._continue_within = min(lags) / 20 if within is None else within
-        self._end_after = max(self._continue_within, 2 * max(lags)) if after is None else after
-        self.on_end: Callable[[Run], None] = lambda record: None
-        self._blocked = math.inf
+        lags = [loop.table.lag for loop in self.zones]
+        self.engine = Engine(parsed.program, progress.place, max(lags))
+        self.engine.on_segment, self.engine.on_give_up = self._next_segment, self._give_up
+        self.engine.held = progress.held_because is not None
+        self._outages = OutageWatch(parsed.program.outage, progress, lags)
+        self.on_end: Callable[[Run, Event], None] = lambda record, event: None
         self._stepped: float | None = None
-        self._warned = self._told_holdback = False
+        self._warned = self._gave_up = self._told_holdback = self._told_fall = False
 
     @property
     def record(self) -> Run:
@@ -61,6 +61,11 @@ class ProgramRun:
         return [self._all_loops[name] for name in self.record.loops]
 
     @property
+    def zones(self) -> list[Loop]:
+        """Its loops and their followers. All hold it back, must soak, and go off with it."""
+        return [self._all_loops[name] for name in (*self.record.loops, *self.progress.followers)]
+
+    @property
     def reason(self) -> str | None:
         """Why the program's clock stands still."""
         engine, segment = self.engine, self.engine.segment
@@ -71,7 +76,8 @@ class ProgramRun:
                 f"holdback: {engine.obstacle.describe(partial(difference_text, units=self._units))}"
             )
         if engine.place.recovery is not None:
-            return "ramping back after an outage"
+            cause = "an outage" if engine.place.after_outage else "a fall in temperature"
+            return f"ramping back after {cause}"
         if isinstance(segment, Wait):
             waiting = f"waiting for {segment.input or 'the operator'}"
             return f"{waiting}: {segment.message}" if segment.message else waiting
@@ -83,41 +89,36 @@ class ProgramRun:
         self._open_segment()
         if present is not None:
             self.engine.seek(present)
-        for loop in self.loops:
+        for loop in self.zones:
+            loop.protection.take_hold_request()  # one from before the run is out of date
             loop.set_mode("auto")
         self._steer()
 
     def step(self, now: float) -> None:
         dt = 0.0 if self._stepped is None else now - self._stepped
-        self._stepped, loops = now, self.loops
-        followers = [
-            self._all_loops[f] for loop in loops for f in self._followers.get(loop.name, ())
-        ]
-        for loop in (*loops, *followers):
+        self._stepped, loops = now, self.zones
+        for loop in loops:
             if trip := loop.protection.trip():
                 return self.end("tripped", f"{loop.name} tripped: {trip.kind.replace('_', ' ')}")
-            if loop.mode != "auto" and not loop.table.follow:
+            if loop.mode != "auto":
                 return self.end("aborted", f"{loop.name} was turned off")
-        for loop in (*loops, *followers):
+        for loop in loops:
             if (why := loop.protection.take_hold_request()) and self.state == "running":
                 self.order("hold", None, why)
         if dt > max(loop.longest_scan for loop in loops):  # the process itself stood still
             self.interrupted(dt)
             dt = 0.0
-        zones = [zone_of(loop) for loop in (*loops, *followers)]
-        self._track_outage(dt, zones)
-        if self.state == "running":
+        zones = [zone_of(loop) for loop in loops]
+        if self.state != "ended":
+            self._track_outage(dt, zones)
+        if self.state != "ended":
             self.engine.step(dt, zones, self._is_set)
             self._report_waiting()
         return self._conclude()
 
     def interrupted(self, seconds: float) -> None:
         """Nobody was in control for so long. If the clock went back, that time is not known."""
-        if seconds < 0:
-            seconds = min(self._continue_within + 1, self._end_after)
-        self.progress.away += seconds
-        self.progress.unheated += seconds
-        self._blocked = math.inf
+        self._outages.interrupted(seconds)
         self.engine.pause()
         self._end_if_away_too_long()
 
@@ -130,7 +131,10 @@ class ProgramRun:
         if order == "abort":
             return self.end("aborted", because or f"aborted by {user}", user)
         before = self.state
-        if NEXT[before][order] == "running":
+        self.engine.held = NEXT[before][order] == "held"
+        if user:  # somebody is there, and gets the whole time-out
+            self.engine.stall.restart()
+        if not self.engine.held:
             self.progress.held_because = None
         if order == "hold":
             self.progress.held_because = because or f"by {user}"
@@ -150,20 +154,19 @@ class ProgramRun:
             return
         holding = outcome == "completed" and self.engine.program.holds_at_end
         self._close_segment(skipped=False)
-        self._update_record(
-            replace(self.record, ended=self._clock.wall, outcome=outcome, reason=reason)
-        )
-        self._add_event(outcome, f"ended: {reason}", user)
+        record = replace(self.record, ended=self._clock.wall, outcome=outcome, reason=reason)
+        self._stored.run = record
         self._retract()
         for loop in self.loops:
             loop.ahead, loop.program_events = None, ()
             if holding:
                 loop.state.setpoint = self.engine.setpoint
-            else:
-                loop.set_mode("off")
-        if outcome in ("timed_out", "outage"):
-            self._announce(f"ended early, and its heat is off: {reason}. Inspect the charge.")
-        self.on_end(self.record)
+        turned_off = [] if holding else self.zones
+        for loop in turned_off:
+            loop.set_mode("off")
+        if message := notices.ended(record, turned_off):
+            self._announce(message)
+        self.on_end(record, self._event(outcome, f"ended: {reason}", user))
 
     def _conclude(self) -> None:
         if self.state == "ended":
@@ -171,7 +174,10 @@ class ProgramRun:
         if self.engine.outcome == "completed":
             self.end("completed", "the program ran to its end")
         elif self.engine.outcome:
-            self.end(self.engine.outcome, f"it waited too long; {self.reason}")
+            limit = format_duration(self.engine.timeout)
+            self.end(
+                self.engine.outcome, f"it waited too long, {limit} with no progress; {self.reason}"
+            )
         else:
             self._steer()
 
@@ -181,7 +187,8 @@ class ProgramRun:
         for loop in self.loops:
             # The zone that holds a ramp back keeps its lead, to catch up; the others stand still.
             late = obstacle and obstacle.zone == loop.name and isinstance(segment, Ramp)
-            moving = self.state == "running" and (late or not obstacle)
+            free = not engine.held or engine.place.recovery is not None
+            moving = free and (late or not obstacle)
             loop.state.setpoint, loop.program_events = (
                 max(setpoint, loop.table.limits.min),
                 segment.events,
@@ -189,44 +196,59 @@ class ProgramRun:
             loop.ahead = engine.ahead if moving else None
 
     def _track_outage(self, dt: float, zones: list[Zone]) -> None:
-        progress = self.progress
-        blocked = sum(zone.blocked is not None for zone in zones)
-        coldest = min((z.temperature for z in zones if z.temperature is not None), default=None)
-        if blocked < min(self._blocked, len(zones)) and coldest is not None:
-            # A fall in temperature shows an outage that a clock with no battery has missed.
-            fall = (progress.coldest or coldest) - coldest
-            fell = fall > 4 * max(zone.tolerance for zone in zones)
-            if fell or progress.unheated > self._continue_within:
-                self.engine.ramp_back(zones)
-                how = "ramps back" if progress.place.recovery is not None else "goes on"
-                unheated = format_duration(progress.unheated)
-                self._add_event("outage", f"{how} after {unheated} without heat")
-        self._blocked = blocked
-        progress.coldest = progress.coldest if blocked else coldest
-        progress.unheated = progress.unheated + dt if blocked else 0.0
-        progress.away = progress.away + dt if any(z.out_of_reach for z in zones) else 0.0
+        engine, outages = self.engine, self._outages
+        setback = outages.step(dt, zones, engine.setpoint)
+        under_way = engine.place.recovery is not None
+        self._told_fall = self._told_fall and under_way
+        if outages.coldest is not None and setback:
+            engine.ramp_back(outages.coldest, after_outage=setback.unheated is not None)
+            self._report_setback(setback, under_way)
+        elif outages.coldest is not None and under_way:
+            engine.keep_near(outages.coldest, zones)
         self._end_if_away_too_long()
 
+    def _report_setback(self, setback: Setback, under_way: bool) -> None:
+        """One event and one alarm for a ramp back, however often it has to begin again."""
+        place, alarm = self.progress.place, self.loops[0].alarms.ramp_back
+        if not under_way:
+            how = "goes on" if place.recovery is None else "ramps back"
+            cause = "a fall in temperature"
+            if setback.unheated is not None:
+                cause = f"{format_duration(setback.unheated)} without heat"
+            self._add_event("outage", f"{how} after {cause}")
+        if setback.matters and not self._told_fall:
+            self._told_fall = True
+            if not (alarm.active and self.record.id in alarm.message):
+                alarm.announce(notices.ramps_back(self.record, setback, place.rate, self._units))
+
     def _end_if_away_too_long(self) -> None:
-        if self.progress.away > self._end_after:
-            away, most = format_duration(self.progress.away), format_duration(self._end_after)
+        if self._outages.too_long:
+            away, most = map(format_duration, (self.progress.away, self._outages.end_after))
             self.end("outage", f"control was lost for {away}, over {most}")
 
     def _report_waiting(self) -> None:
-        engine = self.engine
-        if (
-            engine.obstacle
-            and not self._told_holdback
-            and engine.place.waited > self._continue_within
-        ):
+        engine, place = self.engine, self.progress.place
+        long_wait = engine.obstacle and place.waited > self._outages.continue_within
+        if long_wait and not self._told_holdback:
             self._told_holdback = True
             self._add_event("holdback", f"is in {self.reason}")
-        if engine.timed_out and not self._warned and not engine.outcome:
-            self._warned = True
-            waited = format_duration(engine.place.waited)
-            goes_on = engine.program.holdback.on_timeout == "continue"
-            advice = "It goes on regardless" if goes_on else "Check the furnace, or skip or abort"
-            self._announce(f"has waited {waited} in one segment; {self.reason}. {advice}.")
+        if self._warned and place.stalled < _CLEAR_AT * engine.timeout:
+            self._warned = False
+            self._retract()
+        elif place.stalled and not (self._warned or engine.outcome):
+            share = _WARN_AT if engine.on_timeout == "abort" else 1
+            if place.stalled > share * engine.timeout:
+                self._warned, self._gave_up = True, False
+                self._announce_stall()
+
+    def _give_up(self) -> None:
+        self._warned, self._gave_up = False, True
+        self._announce_stall()
+
+    def _announce_stall(self) -> None:
+        engine = self.engine
+        facts = (engine.place.stalled, engine.timeout, engine.on_timeout)
+        self._announce(notices.stalled(self.record, self.reason or "it is held back", *facts))
 
     def _is_set(self, name: str) -> bool:
         inputs = [loop.points.inputs.get(("inputs", name)) for loop in self.loops]
@@ -234,9 +256,9 @@ class ProgramRun:
 
     def _next_segment(self, skipped: bool) -> None:
         self._close_segment(skipped)
-        if self.engine.program.holdback.on_timeout != "continue" or not self._warned:
+        if not self._gave_up:
             self._retract()
-        self._warned = self._told_holdback = False
+        self._warned = self._gave_up = self._told_holdback = False
         if not self.engine.outcome:
             self._open_segment()
 
@@ -251,7 +273,7 @@ class ProgramRun:
             entry = replace(entry, duration=segment.time, band=band)
         self._update_record(replace(self.record, segments=(*self.record.segments, entry)))
         if isinstance(segment, Wait) and not segment.input:
-            self._announce(f"waits for the operator. {segment.message or 'Resume it when ready.'}")
+            self._announce(notices.awaits_operator(self.record, segment.message))
 
     def _tolerance(self) -> float | None:
         tolerances = {loop.table.tolerance for loop in self.loops}
@@ -267,14 +289,19 @@ class ProgramRun:
         self._stored.run = record
         self._events.recorder.add_run(self.record)
 
-    def _add_event(self, change: str, what: str, user: str | None = None) -> None:
+    def _event(self, change: str, what: str, user: str | None) -> Event:
         record = self.record
         message = f"Run {record.id} ({record.program}) {what}."
-        self._events.add("run", message, record.loops[0], user, run=record.id, change=change)
+        data = {"run": record.id, "change": change}
+        return Event(self._clock.wall, "run", message, record.loops[0], user, data)
 
-    def _announce(self, what: str) -> None:
-        record = self.record
-        self.loops[0].alarms.program.announce(f"{record.program} on {record.loops[0]} {what}")
+    def _add_event(self, change: str, what: str, user: str | None = None) -> None:
+        self._events.recorder.add_event(self._event(change, what, user))
+
+    def _announce(self, message: str) -> None:
+        self.loops[0].alarms.program.announce(message)
 
     def _retract(self) -> None:
-        self.loops[0].alarms.program.retract()
+        """Only what this run said. The alarm may be about a booking, or an earlier run."""
+        if self.record.id in (alarm := self.loops[0].alarms.program).message:
+            alarm.retract()

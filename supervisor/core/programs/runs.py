@@ -5,22 +5,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from historian.records import Run
+from historian.records import Event, Run
 from models import InputError
 from models.quantities import Units
-from supervisor.config.program import Program, parse_program
+from supervisor.config import LoopTable
+from supervisor.config.program import ParsedProgram
 from supervisor.config.tomlfile.problems import choices
 from supervisor.core.errors import NotFound, Refused
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
+from supervisor.core.programs import notices
+from supervisor.core.programs.ended import EndedRuns
 from supervisor.core.programs.program_run import ProgramRun
 from supervisor.core.programs.state import Booking, Place, RunProgress, RunRecord
 from supervisor.core.programs.zones import zone_of
 from supervisor.core.state import StoredState
 
-LATEST_START = (
-    900.0  # seconds: a booked start missed by more is dropped, since nobody expects it now
-)
+LATEST_START = 900.0  # seconds: nobody expects a booked start any later, so it is dropped
 
 
 class NotYet(Refused):
@@ -36,8 +37,11 @@ class Runs:
         self.active: dict[str, ProgramRun] = {}
         self.bookings: dict[str, Booking] = {}
         self.by_loop: dict[str, ProgramRun] = {}
+        """Followers too."""
         self.on_end: Callable[[Run], None] = lambda record: None
-        self._followers: dict[str, list[str]] = {}
+        """Called once the history has a run's outcome."""
+        self.ended = EndedRuns(stored, events, lambda record: self.on_end(record))
+        self._booked_programs: dict[str, ParsedProgram] = {}
         self._overdue: set[str] = set()
         self._ids = 0
 
@@ -46,8 +50,8 @@ class Runs:
             raise NotFound(f'no run "{id}" is under way')
         return self.active[id]
 
-    def check(self, text: str, names: Sequence[str]) -> Program:
-        """The program, if it suits these loops."""
+    def check(self, parsed: ParsedProgram, names: Sequence[str]) -> None:
+        """Raises `InputError` unless the program suits these loops."""
         if not names or len(set(names)) < len(names):
             raise InputError("a run needs at least one loop, and each only once")
         for name in names:
@@ -57,12 +61,27 @@ class Runs:
             if table.watches or table.follow:
                 why = "is only watched" if table.watches else "follows another loop"
                 raise Refused(f"{name} {why}, so no program can drive it")
-        return parse_program(text, "the program", {name: self._loops[name].table for name in names})
+        parsed.check("the program", {name: self._loops[name].table for name in names})
 
-    def start(self, request: Booking, id: str | None = None) -> ProgramRun:
-        program = self.check(request.text, request.loops)
+    def check_reload(self, tables: Mapping[str, LoopTable]) -> None:
+        """Raises `InputError` if a run under way could not go on with these loops."""
+        for id, run in self.active.items():
+            names = run.record.loops
+            for name in names:
+                table = tables.get(name)
+                if table is None or table.watches or table.follow:
+                    raise Refused(f"{name} is in run {id}, and would no longer take a program")
+            if changed := {*_followers(tables, names)} ^ {*run.progress.followers}:
+                raise Refused(f"{min(changed)} would join or leave run {id}, which is under way")
+            run.parsed.check(f"with this file, run {id}", {name: tables[name] for name in names})
+
+    def start(self, request: Booking, parsed: ParsedProgram, id: str | None = None) -> ProgramRun:
+        self.check(parsed, request.loops)
+        program, followers = parsed.program, self._followers(request.loops)
         loops = [self._loops[name] for name in request.loops]
-        coldest = min(self._ready(loop) for loop in loops)
+        for name in (*request.loops, *followers):
+            self._check_free(self._loops[name], request)
+        coldest = min(self._starting_temperature(loop) for loop in loops)
         lowest = max(loop.table.limits.min for loop in loops)
         highest = min(loop.table.limits.max - loop.table.tolerance for loop in loops)
         present = max(lowest, min(highest, coldest))
@@ -76,58 +95,69 @@ class Runs:
             started=self._clock.wall,
         )
         place = Place(present if program.start is None else program.start)
-        run = self._add(RunRecord(record), RunProgress(place), program)
-        for loop in loops:
-            loop.protection.take_hold_request()  # one from before the run is out of date
+        run = self._add(RunRecord(record), RunProgress(place, followers=followers), parsed)
         run.begin(present if request.from_present else None)
         return run
 
     def resume(self, record: RunRecord, progress: RunProgress, outage: float) -> None:
-        """After a restart. Raises `ValueError` if the run does not suit the loops any more."""
-        program = self.check(record.run.text, record.run.loops)
-        if not (record.run.segments and 0 <= progress.place.index < len(program.steps())):
+        """At the start, before any scan. Raises `ValueError` if the run does not suit the loops
+        any more; call `abandon` then."""
+        followers = self._followers(record.run.loops)
+        for name in self._loops.keys() & {*progress.followers} - {*followers}:
+            self._loops[name].set_mode("off")  # nothing would ever turn it off
+        progress.followers = followers
+        parsed = ParsedProgram.from_text(record.run.text, "the program")
+        self.check(parsed, record.run.loops)
+        if not (record.run.segments and 0 <= progress.place.index < len(parsed.program.steps())):
             raise ValueError("its place is not in the program")
-        self._add(record, progress, program).interrupted(outage)
+        self._add(record, progress, parsed).interrupted(outage)
 
-    def book(self, request: Booking, at: float) -> str:
-        program = self.check(request.text, request.loops)
+    def abandon(self, run: Run, reason: str) -> None:
+        """End a stored run that cannot be resumed."""
+        for name in self._loops.keys() & {*run.loops, *self._followers(run.loops)}:
+            self._loops[name].set_mode("off")
+        self.ended.add(replace(run, ended=self._clock.wall, outcome="outage", reason=reason))
+
+    def book(self, request: Booking, parsed: ParsedProgram, at: float) -> str:
+        self.check(parsed, request.loops)
         if at <= self._clock.wall:
             raise InputError("the time to start at has passed")
         id = self._new_id(at)
-        self.bookings[id] = self._stored.keep(id, replace(request, at=at, program=program.name))
+        self._keep_booking(id, replace(request, at=at, program=parsed.program.name), parsed)
         return id
+
+    def resume_booking(self, id: str, booking: Booking) -> None:
+        """At the start, before any scan."""
+        try:
+            self._keep_booking(id, booking, ParsedProgram.from_text(booking.text, "the program"))
+        except InputError as error:
+            self._stored.discard(Booking, id)
+            self._announce_dropped(id, booking, error)
 
     def cancel(self, id: str) -> Booking:
         self._stored.discard(Booking, id)
+        del self._booked_programs[id]
         return self.bookings.pop(id)
 
     def retry_bookings(self) -> None:
         for id in list(self._overdue):
             self.start_booked(id)
 
-    def note_followers(self) -> None:
-        self._followers.clear()
-        for name, loop in self._loops.items():
-            if loop.table.follow:
-                self._followers.setdefault(loop.table.follow.loop, []).append(name)
-
     def start_booked(self, id: str) -> None:
         """A furnace that cannot be read is waited for, as long as a start may be late."""
         self._overdue.discard(id)
         if id not in self.bookings:
             return
-        request = self.cancel(id)
+        parsed, request = self._booked_programs[id], self.cancel(id)
         try:
             if self._clock.wall - (request.at or 0.0) > LATEST_START:
                 raise Refused("the supervisor was not running, or had no temperature, at that time")
-            self.start(request, id)
+            self.start(request, parsed, id)
         except NotYet:
-            self.bookings[id] = self._stored.keep(id, request)
+            self._keep_booking(id, request, parsed)
             self._overdue.add(id)
         except InputError as error:
-            message = f"The booked run {id} did not start: {error}. Start it again if it is wanted."
-            loops = [self._loops[name] for name in request.loops if name in self._loops]
-            (loops or list(self._loops.values()))[0].alarms.program.announce(message)
+            self._announce_dropped(id, request, error)
 
     def step(self, loops: Sequence[Loop], now: float) -> None:
         """Step the runs that drive any of these loops."""
@@ -142,39 +172,50 @@ class Runs:
                         loop.fail(now, error)
                     run.end("tripped", "a fault in the software")
 
-    def _add(self, record: RunRecord, progress: RunProgress, program: Program) -> ProgramRun:
+    def _add(self, record: RunRecord, progress: RunProgress, parsed: ParsedProgram) -> ProgramRun:
         id = record.run.id
         run = self.active[id] = ProgramRun(
             self._stored.keep(id, record),
             self._stored.keep(id, progress),
-            program,
+            parsed,
             self._loops,
-            self._followers,
             self._events,
             self._units,
         )
         run.on_end = self._forget
-        self.by_loop |= dict.fromkeys(record.run.loops, run)
+        self.by_loop |= {zone.name: run for zone in run.zones}
         return run
 
-    def _forget(self, record: Run) -> None:
+    def _forget(self, record: Run, event: Event) -> None:
         self._stored.discard(RunRecord, record.id)
         self._stored.discard(RunProgress, record.id)
-        del self.active[record.id]
-        for name in record.loops:
-            del self.by_loop[name]
-        self.on_end(record)
+        for zone in self.active.pop(record.id).zones:
+            del self.by_loop[zone.name]
+        self.ended.add(record, event)
 
-    def _ready(self, loop: Loop) -> float:
-        """The loop's temperature, if it can start now."""
+    def _keep_booking(self, id: str, booking: Booking, parsed: ParsedProgram) -> None:
+        self.bookings[id], self._booked_programs[id] = self._stored.keep(id, booking), parsed
+
+    def _announce_dropped(self, id: str, booking: Booking, why: InputError) -> None:
+        loops = [self._loops[name] for name in booking.loops if name in self._loops]
+        first = (loops or list(self._loops.values()))[0]
+        first.alarms.program.announce(notices.not_started(id, why))
+
+    def _followers(self, leads: Sequence[str]) -> tuple[str, ...]:
+        return _followers({name: loop.table for name, loop in self._loops.items()}, leads)
+
+    def _check_free(self, loop: Loop, request: Booking) -> None:
         if run := self.by_loop.get(loop.name):
             raise Refused(f"{loop.name} is in run {run.record.id}")
         if loop.mode == "autotune":
             raise Refused(f"{loop.name} is being tuned")
+        # A follower in auto only waits for its lead, which is checked in its own right.
+        idle = loop.mode == "off" or (loop.mode == "auto" and loop.follows is not None)
+        if request.at is not None and not (idle or request.take_over):
+            raise Refused(f"{loop.name} is in use, in {loop.mode}")
         loop.check_mode("auto", has_setpoint=True)
-        for name in self._followers.get(loop.name, ()):
-            if self._loops[name].mode != "auto":
-                raise Refused(f"{name} follows {loop.name}, and must be in auto for a run")
+
+    def _starting_temperature(self, loop: Loop) -> float:
         zone = zone_of(loop)
         if loop.sensor.failed or zone.temperature is None:
             raise NotYet(f"{loop.name} has no temperature to start from")
@@ -185,3 +226,7 @@ class Runs:
         self._ids += 1
         mark = zlib.crc32(repr((self._clock.wall, self._ids)).encode()) & 0xFFFF
         return f"{datetime.fromtimestamp(wall, UTC):%Y%m%d-%H%M%S}-{mark:04x}"
+
+
+def _followers(tables: Mapping[str, LoopTable], leads: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for name, t in tables.items() if t.follow and t.follow.loop in leads)

@@ -25,6 +25,4 @@ def _blocked(loop: Loop) -> str | None:
         return WHY["link"]
     if loop.sensor.failed:
         return WHY["sensor"]
-    if loop.table.follow and loop.mode != "auto":
-        return "not in auto"
     return None if loop.last.permitted else WHY["permit"]

@@ -35,6 +35,10 @@ class Simulation(VirtualTime):
         self._advanced = dict.fromkeys(self.benches, 0.0)
         self.boot(plant, recorder, self.records)
 
+    def boot(self, plant: Plant, recorder: Recorder, records: Records) -> None:
+        super().boot(plant, recorder, records)
+        self.running.runs.ended.hand_over_at_once()
+
     def read(self, loop: str, role: Role) -> Reading:
         return self.benches[loop].read(role)
 

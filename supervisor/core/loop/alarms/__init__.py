@@ -28,12 +28,13 @@ class LoopAlarms:
             "drift", lambda: f"{name}: {self._drift_message}", loop=name, priority="low"
         )
         self.program = Alarm("program", None, loop=name)
+        self.ramp_back = Alarm("ramp_back", None, loop=name)
         self.autotune = Alarm("autotune", None, loop=name, priority="low")
         self._limits = limit_alarms(name, table, units)
         self._wiring = WiringAlarms(name, table, units, points, sensor)
         shortest = min((limit.alarm.on_delay for limit in self._limits), default=math.inf)
         self._limits_every, self._limits_due = shortest / _LOOKS_PER_DELAY, -math.inf
-        self.all = [self.drift, self.program, self.autotune]
+        self.all = [self.drift, self.program, self.ramp_back, self.autotune]
         self.all += [limit.alarm for limit in self._limits] + self._wiring.alarms
 
     def update(

@@ -5,9 +5,9 @@ import { inputsFor } from "./inputs.js";
 import { HOLDBACKS, segmentRows } from "./segments.js";
 
 const ON_TIMEOUT = [
+  ["abort", "Raise an alarm and abort"],
   ["alarm", "Raise an alarm and wait on"],
   ["continue", "Raise an alarm and go on"],
-  ["abort", "Raise an alarm and abort"],
 ];
 
 export function programForm(program, loops, changed) {
@@ -42,17 +42,18 @@ export function programForm(program, loops, changed) {
         ),
         h(
           "div.fields",
-          holdback.duration("timeout", "Wait at most", "usual"),
+          holdback.duration("timeout", "Without progress for", "usual"),
           holdback.choice("on_timeout", "Then", ON_TIMEOUT),
         ),
         h(
           "div.fields",
           outage.duration("continue_within", "Go on within", "usual"),
           outage.duration("end_after", "Give up after", "usual"),
+          outage.number("fall", `Ramp back after a fall of ${unit}`, "usual"),
         ),
         h(
           "p.soft",
-          "After an outage between these two times, the program ramps back from the furnace's temperature.",
+          "After an outage between these two times, or a larger fall, the program ramps back from the furnace's temperature.",
         ),
       ),
     ),

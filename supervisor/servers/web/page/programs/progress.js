@@ -50,11 +50,11 @@ export function explainWait({ state, reason, awaits_operator }) {
   const [, word, rest = ""] = /^([^:]*)(?:: (.*))?$/s.exec(reason);
   const detail = rest.replace(/\.$/, "");
   if (word === "held")
-    return `Held ${detail.startsWith("by ") ? "" : "because "}${detail}. The setpoint stays where it is until you resume.`;
+    return `Held ${detail.startsWith("by ") ? "" : "because "}${detail}. The program stays where it is until you resume, or it times out.`;
   if (word === "holdback")
     return `The clock has stopped: ${detail}. It goes on by itself when the furnace is back in band.`;
   if (word.startsWith("ramping back"))
-    return "After an outage, the setpoint is ramping back to where the program was.";
+    return `${capital(word.replace("ramping back ", ""))}, the setpoint is ramping back to where the program was.`;
   if (awaits_operator) return `${detail ? `${detail}. ` : ""}Press Continue when ready.`;
   return `${capital(reason.replace(/\.$/, ""))}.`;
 }

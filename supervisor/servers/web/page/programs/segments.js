@@ -104,7 +104,7 @@ export function segmentRows(program, loops, changed) {
             ...sources.map((name) => [name, name]),
           ]),
         input.text("message", "Tell the operator"),
-        input.duration("timeout", "At most", "no limit"),
+        input.duration("timeout", "At most", "usual"),
       ],
       repeat: () => [input.number("from", "From segment"), input.number("times", "Times in all")],
       end: () =>
