@@ -18,6 +18,8 @@ FORMAT = 1
 MANIFEST = "electroheat-backup.json"
 FOLDER = "data/"
 LOCK = "supervisor.lock"
+# Empty files that tell the next supervisor whether the stored state is the latest.
+RESTORED, STATE_SAVED, STATE_UNSAVED = "state.restored", "state.saved", "state.unsaved"
 REPLACED = "before-restore-"  # the folders that hold what a restore replaced
 UNFINISHED = ".unfinished-"  # the folders that a backup or a restore works in
 
@@ -70,7 +72,8 @@ def back_up(data_dir: Path, archive: Path, plant: str, progress: Progress) -> Ba
 
 
 def is_data(path: Path) -> bool:
-    return path.name != LOCK and not path.name.startswith((REPLACED, UNFINISHED))
+    marks = (LOCK, RESTORED, STATE_SAVED, STATE_UNSAVED)
+    return path.name not in marks and not path.name.startswith((REPLACED, UNFINISHED))
 
 
 def sync(path: Path) -> None:

@@ -20,6 +20,7 @@ from historian.backup import (
     LOCK,
     MANIFEST,
     REPLACED,
+    RESTORED,
     UNFINISHED,
     Backup,
     Progress,
@@ -56,6 +57,7 @@ def restore(
                     )
                 with tempfile.TemporaryDirectory(prefix=UNFINISHED, dir=data_dir) as scratch:
                     _unpack(source, Path(scratch), data_dir, progress)
+                    (data_dir / RESTORED).touch()  # first, so that no crash leaves it out
                     return backup, _swap(present, Path(scratch), data_dir)
     except Timeout:
         raise InputError(f"a supervisor is running on {data_dir}; stop it first") from None

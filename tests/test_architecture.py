@@ -46,11 +46,22 @@ def test_the_logic_never_awaits(folder):
     assert {path for path, node in nodes(folder) if isinstance(node, waiting)} == set()
 
 
-def test_the_core_calls_nothing_that_reads_a_clock_or_a_file():
-    calls = (node.func for _, node in nodes("supervisor/core") if isinstance(node, ast.Call))
-    called = {getattr(function, "attr", None) or getattr(function, "id", "") for function in calls}
-    clocks, files = {"now", "utcnow", "today"}, {"open", "print", "read_text", "read_secret"}
-    assert called & {*clocks, *files, "load_plant", "load_program", "open_links"} == set()
+def called(folder):
+    calls = (node.func for _, node in nodes(folder) if isinstance(node, ast.Call))
+    return {f".{call.attr}" if hasattr(call, "attr") else getattr(call, "id", "") for call in calls}
+
+
+@pytest.mark.parametrize("folder", ["supervisor/core", "models"])
+def test_the_logic_calls_nothing_that_reads_a_clock_or_a_file(folder):
+    methods = {"now", "utcnow", "today", "read_text", "read_bytes", "write_text", "write_bytes"}
+    methods |= {"mkdir", "touch", "exists", "is_file", "stat", "glob", "iterdir", "unlink"}
+    functions = {"open", "read_text", "read_secret", "load_plant", "load_program", "open_links"}
+    assert called(folder) & {*functions, *(f".{name}" for name in methods)} == set()
+
+
+@pytest.mark.parametrize("folder", ["supervisor/core", "supervisor/offline", "models"])
+def test_only_the_command_line_prints(folder):
+    assert "print" not in called(folder)
 
 
 def test_the_core_parses_text_only_at_the_start_or_when_a_command_is_made():
@@ -67,9 +78,11 @@ def test_the_core_parses_text_only_at_the_start_or_when_a_command_is_made():
 
 
 def test_the_core_takes_only_plain_records_from_the_historian():
-    imports = (node for _, node in nodes("supervisor/core") if isinstance(node, ast.ImportFrom))
-    used = {node.module for node in imports if node.module.startswith("historian")}
-    assert used <= {"historian.records", "historian.times"}
+    graph = grimp.build_graph(*PACKAGES, cache_dir=None)
+    core = graph.find_descendants("supervisor.core")
+    used = {name for module in core for name in graph.find_modules_directly_imported_by(module)}
+    from_historian = {name for name in used if name.startswith("historian")}
+    assert from_historian <= {"historian.records", "historian.times"}
 
 
 def test_the_duties_are_the_same_without_the_alarms(monkeypatch):

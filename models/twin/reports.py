@@ -34,6 +34,8 @@ class Finding:
     """Negative for a surplus; None for a sensor, or if the rated power is not known."""
     message: str
     """What to do, then what happened."""
+    frozen: bool = False
+    """The reading has stopped changing."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -111,7 +111,8 @@ class Wording:
         if self.rated_kw and kind != "sensor_suspect":
             missing_kw = symptom.size * self.rated_kw
         message = f"{advice} {evidence} Likely: {'; '.join(causes[:3])}."
-        return Finding(kind, symptom.age, evidence, causes, missing_kw, message)
+        frozen = symptom.sign == "frozen"
+        return Finding(kind, symptom.age, evidence, causes, missing_kw, message, frozen)
 
     def drift(self, change: tuple[float, float, HoldingRecord] | None, room: float) -> Drift:
         if change is None:

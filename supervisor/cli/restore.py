@@ -45,4 +45,4 @@ def command(
     say(f"Restored the backup of {created:%Y-%m-%d %H:%M} to {plant.data_dir}.")
     if aside:
         say(f"What was there is now in {aside}.")
-    say("Modes, setpoints and latched trips are as they were then: check them when you start.")
+    say("Every loop starts off, unless its table says `resume`. Trips are as they were then.")

@@ -73,6 +73,9 @@ class AlarmsTable(Settings):
     deviation: Annotated[DeviationTable, BeforeValidator(_short_form)] = DeviationTable()
     """Off the setpoint in `auto`, once it has been reached or is no longer being approached.
     `false` turns it off."""
+    manual: PositiveDuration | None = None
+    """How long the loop may heat in `manual` before an alarm asks whether it has been forgotten.
+    By default its lag."""
     rate: Annotated[RateTable, BeforeValidator(_short_form)] | None = None
     """Rising or falling too fast."""
 
@@ -89,9 +92,11 @@ class TwinTable(Settings):
     uncommanded_heat: Action | None = None
     """As `heat_loss`. By default `trip` if there is a contactor, else `alarm`."""
     sensor_suspect: Action = "alarm"
-    """As `heat_loss`."""
+    """As `heat_loss`. The heater guard trips on a reading that it proves false in any case."""
     contactor: WrittenTable | None = None
-    """A bit that holds a safety contactor in: 1 while the supervisor runs, 0 on any trip."""
+    """A bit that holds a safety contactor in."""
+    contactor_drops: Literal["when_idle", "on_trip"] = "when_idle"
+    """Whenever no heat is wanted, or only on a trip and at a stop."""
 
     def action(self, kind: Kind) -> Action:
         chosen: Action | None = getattr(self, kind)

@@ -34,6 +34,8 @@ class DeviceTable(Settings, ABC):
     """How long to wait for an answer."""
     heartbeat: PointTable | None = None
     """A point that changes after every completed scan: a counter, or a bit that toggles."""
+    heartbeat_read_back: bool = True
+    """Read the heartbeat back, to find a second supervisor on the same device."""
     watchdog: PositiveDuration | None = None
     """How long the PLC waits for the heartbeat before it cuts the heat. By default 3 s, or three
     periods if that is longer."""

@@ -70,6 +70,23 @@ class LimitsTable(Settings):
     """The most duty in any mode, in percent."""
 
 
+class GuardTable(Settings):
+    """The heater guard trips a loop whose reading does not answer the duty."""
+
+    enabled: bool = True
+    """Turn it off only where something else protects the furnace from a false reading."""
+    band: PositiveDegrees = 2.0
+    """How far the reading must move to count as an answer. It must be more than the noise."""
+    rise: PositiveDegrees | None = None
+    """The rise that may fail to show before the heat is cut as a test. By default an eighth of the
+    way to `limits.max`, and at least twice the tolerance."""
+    wait: PositiveDuration | None = None
+    """How long the reading may take to answer. By default 1.5 times `delay` + `lag2`."""
+    test: PositiveDuration | None = None
+    """How long the reading gets to move with the heat cut. By default three times `wait`, and at
+    least lag / 10."""
+
+
 class SecondTable(InputTable):
     disagreement: PositiveDegrees | None = None
     """How far the two may differ. By default twice the loop's tolerance."""
@@ -101,6 +118,9 @@ class LoopTable(Settings):
     but still run every second, and at once when the loop's state changes."""
     start: Literal["off", "manual", "auto"] = "off"
     """The mode on the first start. After that the mode is remembered."""
+    resume: bool = False
+    """Go on heating by itself after an absence longer than the lag, after a restore, and after a
+    stop that could not save. By default the loop is then off."""
     setpoint: Temperature | None = None
     """The first setpoint. It is set again whenever it is changed here."""
     duty: Percent = 0.0
@@ -170,6 +190,8 @@ class LoopTable(Settings):
     """A point that is kept equal to the setpoint, for a panel or the PLC's own use."""
     alarms: AlarmsTable = AlarmsTable()
     """High, low, deviation and rate alarms."""
+    guard: GuardTable = GuardTable()
+    """The check that the reading answers the duty."""
     twin: TwinTable = TwinTable()
     """The twin's sensitivity, and what its findings do."""
     simulation: PlantSettings | None = None
@@ -192,7 +214,7 @@ class LoopTable(Settings):
         return self.model.build() if self.model else None
 
     @property
-    def scans_per_turn(self) -> int:
+    def scans_per_law_step(self) -> int:
         """How many scans pass between two runs of the law and the twin.
 
         They gain nothing from running more than 64 times within the furnace's response, but run at
@@ -208,7 +230,7 @@ class LoopTable(Settings):
     @property
     def timing(self) -> Timing:
         """The period and the pulse cycle, as the law and the twin see them."""
-        output, period = self.output, self.period * self.scans_per_turn
+        output, period = self.output, self.period * self.scans_per_law_step
         if isinstance(output, PulsedTable):
             least = max(10 * period, 2 * (output.min_on + output.min_off))
             return Timing(period, output.cycle or max(least, self.fraction_of_lag(200)))

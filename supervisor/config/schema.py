@@ -148,6 +148,12 @@ class Plant:
         )
 
     @cached_property
+    def addresses(self) -> dict[str, tuple[object, ...]]:
+        """By device. They are equal for two names of one device."""
+        tables = self.devices.items()
+        return {name: t.settings(Path(), Path(), secrets=False).address() for name, t in tables}
+
+    @cached_property
     def _beats(self) -> dict[str, float]:
         """The time between heartbeats on each device."""
         beats: dict[str, float] = {}

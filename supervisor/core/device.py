@@ -6,8 +6,7 @@ from models.quantities import format_duration
 from plc_bridge import Bad, Reading
 from supervisor.config.devices import DeviceTable
 from supervisor.core.alarms import Alarm
-
-_HIGHEST_BEAT = 32767  # fits a signed register
+from supervisor.core.second_writer import HIGHEST_BEAT, WriterCheck
 
 
 class DeviceState:
@@ -37,6 +36,21 @@ class DeviceState:
         self._counted_at = -math.inf
         beat = table.heartbeat.point() if table.heartbeat else None
         self._toggles = beat is not None and (beat.table == "coil" or beat.type == "bool")
+        self.writers = WriterCheck(self._toggles)
+        self.second_writer = Alarm(
+            "second_writer", self._describe_second_writer, device=name, priority="critical"
+        )
+        self.alarms = [self.alarm, self.second_writer]
+
+    def continue_from(self, old: "DeviceState") -> None:
+        """The same PLC under a new name or with new settings: this supervisor is no newcomer."""
+        if old.table.heartbeat == self.table.heartbeat and self.table.heartbeat_read_back:
+            self.writers, self._beat = old.writers, old._beat
+
+    def heartbeat_read(self, now: float, beat: Reading, period: float) -> None:
+        self.writers.read(now, beat if isinstance(beat, float) else None, period, self.watchdog)
+        if self.writers.found or self.second_writer.active:
+            self.second_writer.update(now, self.writers.found)
 
     def set_period(self, period: float) -> None:
         """One lost request is ridden through, and is no alarm."""
@@ -99,8 +113,10 @@ class DeviceState:
             self.vetoes.discard(loop)
 
     def next_beat(self) -> float:
-        self._beat = self._beat % _HIGHEST_BEAT + 1
-        return float(self._beat % 2 if self._toggles else self._beat)
+        self._beat = self._beat % HIGHEST_BEAT + 1
+        beat = float(self._beat % 2 if self._toggles else self._beat)
+        self.writers.wrote(beat)
+        return beat
 
     def powered(self, now: float, dt: float) -> float:
         """The share of the last `dt` in which the PLC's watchdog let the heat be on."""
@@ -110,12 +126,28 @@ class DeviceState:
         return max(0.0, 1 - late / dt) if dt > 0 else 0.0
 
     def _describe(self) -> str:
-        heat = (
-            f"Its watchdog cuts the heat after {format_duration(self.watchdog)}"
-            if self.guarded
-            else "It has no heartbeat, so its outputs stay as they were"
-        )
+        trouble, name = (self.trouble or "").rstrip("."), self.name
+        if self.vetoes and self.beats and not (self.failing or self.stopped or self.beat_refusal):
+            return (
+                f"Isolate the heater of {min(self.vetoes)}, unless its temperature is falling: "
+                f"{name} keeps it on against orders. The heartbeat is withheld, so that the PLC's "
+                "watchdog should cut every heater on it."
+            )
+        if self.guarded and self.beats:
+            watchdog = format_duration(self.watchdog)
+            return (
+                f"Check the power, cable and run switch of {name}: it {trouble}. Its watchdog "
+                f"should cut the heat after {watchdog}. After a short break, control resumes."
+            )
         return (
-            f"{self.name} {(self.trouble or '').rstrip('.')}. {heat}. Check its power, cable and "
-            "run switch; control resumes by itself."
+            f"Check the furnaces on {name} in person, then its power and cable: it {trouble}. It "
+            "gets no heartbeat, so any heat that was on stays on."
+        )
+
+    def _describe_second_writer(self) -> str:
+        own = "goes on writing too" if self.writers.may_write else "writes nothing to it"
+        return (
+            f"Find the other supervisor on {self.name}, and stop one of the two: somebody else "
+            f"changes its heartbeat. This supervisor {own}. If the PLC itself counts that point "
+            "up, set heartbeat_read_back = false."
         )

@@ -11,11 +11,12 @@ from typing import TypeVar
 
 from models import InputError
 from models.quantities import Units
-from supervisor.config import LoopTable
+from supervisor.config import LoopTable, Plant
+from supervisor.config.identity import furnace_id, wiring_id
 from supervisor.core.alarms.alarm import Alarm, AlarmStatus, alarm_id
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
-from supervisor.core.loop.protection import OVER_TEMPERATURE
+from supervisor.core.loop.protection import TRIPS
 from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
 from supervisor.core.programs.runs import Runs
@@ -35,6 +36,10 @@ class Recovery:
         self._damage: str | None = stored.records.get(DAMAGE)
         self._left_tripped: str | None = None
         self._losses: list[str] = []
+        self.resumed: set[str] = set()
+        """The loops that had a stored state."""
+        if stored.stale:
+            self._losses.append(f"{stored.stale}, so a trip or a command may have been forgotten")
 
     def take_losses(self) -> str | None:
         """What could not be taken up again since the last call, as an alarm's message."""
@@ -47,8 +52,8 @@ class Recovery:
             return None
         more = f"; and {len(losses) - _MOST_NAMED} more" if len(losses) > _MOST_NAMED else ""
         return (
-            f"Not everything could go on as it was: {'; '.join(losses[:_MOST_NAMED])}{more}. "
-            "Check these furnaces before starting them again."
+            "Check these furnaces before starting them again. Not everything could go on as it "
+            f"was: {'; '.join(losses[:_MOST_NAMED])}{more}."
         )
 
     def note_departures(self, staying: Collection[str]) -> None:
@@ -60,8 +65,8 @@ class Recovery:
                 if name in staying or not (state := self._stored.read(LoopState, name)):
                     continue
                 self._stored.keep(name, replace(state, mode="off", departed=True))
-                trip = self._stored.read(AlarmStatus, alarm_id(name, OVER_TEMPERATURE))
-                if trip and trip.active and not state.departed:
+                trips = (self._stored.read(AlarmStatus, alarm_id(name, kind)) for kind in TRIPS)
+                if not state.departed and any(trip and trip.active for trip in trips):
                     self._left_tripped = name
 
     def forget_alarms(self, staying: Collection[str]) -> None:
@@ -71,9 +76,16 @@ class Recovery:
             if id not in staying and id.rpartition(".")[0] in owners:
                 self._stored.discard(AlarmStatus, id)
 
-    def loop_state(self, name: str, table: LoopTable) -> tuple[LoopState, LoopTable]:
+    def loop_state(self, plant: Plant, name: str) -> tuple[LoopState, LoopTable]:
         """What a new loop is made from: its state, and the file's table with its stored tuning."""
+        table, wiring = plant.loops[name], wiring_id(plant, name)
         state = self._stored.keep(name, self._stored_or_new(name, table))
+        if state.wiring not in ("", wiring) and state.mode != "off":
+            self._losses.append(
+                f"{name} is off: the plant file now reads or drives it in another way"
+            )
+            state.mode = "off"
+        state.furnace, state.wiring = furnace_id(plant, name), wiring
         # A setpoint edited in the file replaces one set through the API.
         if state.setpoint is None or table.setpoint not in (state.file_setpoint, None):
             state.setpoint = table.setpoint
@@ -81,7 +93,7 @@ class Recovery:
             state.mode, state.setpoint = "off", table.setpoint
         state.file_setpoint, state.departed = table.setpoint, False
         state.manual_duty = min(1.0, max(0.0, state.manual_duty))
-        # So does a model or a law.
+        # A model or a law edited in the file replaces a stored tuning.
         if state.tuning and state.tuning.replaces == fingerprint(table):
             try:
                 return state, state.tuning.applied_to(table)
@@ -136,6 +148,7 @@ class Recovery:
         off = LoopState("off", table.setpoint, table.setpoint, 0.0, None)
         try:
             if state := self._stored.read(LoopState, name):
+                self.resumed.add(name)
                 return state
         except ValueError:
             self._losses.append(f"{name} is off: its stored state cannot be read")

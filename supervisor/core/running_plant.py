@@ -8,6 +8,7 @@ from functools import partial
 from historian.records import Event
 from supervisor.config import Plant
 from supervisor.config.alarms import Priority
+from supervisor.config.identity import furnace_id, wiring_id
 from supervisor.config.outputs import PulsedTable
 from supervisor.config.schema import retention_slips
 from supervisor.config.tomlfile.problems import choices
@@ -16,13 +17,15 @@ from supervisor.core.alarms import Alarm, AlarmBoard
 from supervisor.core.alarms.states import Change
 from supervisor.core.autotunes import Autotunes
 from supervisor.core.device import DeviceState
-from supervisor.core.errors import NotFound
+from supervisor.core.errors import NotFound, Refused
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
+from supervisor.core.old_news import OldNews
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 from supervisor.core.programs.runs import Runs
 from supervisor.core.recovery import Recovery
+from supervisor.core.renaming import find_renames, rename_in_runs, rename_records
 from supervisor.core.scan import Scan, plan_scans
 from supervisor.core.state import Records, StoredState
 from supervisor.core.tuning import TuningOverride
@@ -41,6 +44,7 @@ TROUBLES: dict[str, Priority] = {
     "overrun": "low",
     "reload": "low",
 }
+_CLOCK_STEP = 1.0  # seconds: less between two ticks is drift, not a setting of the clock
 _TICKS_PER_REVIEW = 60  # every twin is looked at for drift once in so many ticks
 
 
@@ -56,6 +60,8 @@ class RunningPlant:
         self.power = PowerLimit()
         self.runs = Runs(self.loops, self.stored, events, plant.units)
         self.autotunes = Autotunes(self.loops)
+        self._old_news = OldNews(self.loops, self.runs, plant.units)
+        self._clock_offset = self.clock.wall - self.clock.now
         self.on_alarm: Callable[[Event], None] = lambda event: None
         self._recovery = Recovery(self.stored, events, plant.units)
         self._ticks, self._ticks_per_save, self._ticks_per_checkpoint = 0, 1, 1
@@ -71,6 +77,10 @@ class RunningPlant:
         self._arrange(plant)
         self._recovery.resume_runs(self.runs, self.loops)
         self.power_cap = self._recovery.power_cap(self.loops)
+        for name, loop in self.loops.items():
+            loop.resumed = name in self._recovery.resumed and loop.state.mode != "off"
+        outage = self.clock.wall - self.stored.last_alive
+        self._old_news.at_start(self.clock.now, outage, self.stored.stale)
         self._announce_losses()
         self.limit_power()
         for kind in TROUBLES:  # one that is still there is reported again
@@ -85,6 +95,7 @@ class RunningPlant:
     def tick(self, now: float, wall: float) -> None:
         """What is too slow or too rare for a scan. Call it about once a second."""
         self.clock.set(now, wall)
+        self._check_clock(now, wall)
         self.board.expire_shelves(wall)
         self.limit_power()
         self.autotunes.tick()
@@ -135,9 +146,11 @@ class RunningPlant:
     def reload(self, plant: Plant) -> list[str]:
         """Take up a new plant file, and return the loops that it adds, changes or removes.
 
-        Raises `Refused`, with nothing changed, if a run under way could not go on with it.
+        Raises `Refused`, with nothing changed, if a run under way could not go on with it, or if
+        it changes how a loop that is on is read or driven.
         """
         self.runs.check_reload(plant.loops)
+        self._refuse_rewiring(plant)
         before = dict(self.loops)
         self._arrange(plant)
         self._announce_losses()
@@ -157,10 +170,44 @@ class RunningPlant:
             scan.loops[:] = [self.loops[name] if loop is old else loop for loop in scan.loops]
         self._publish([name])
 
+    def _check_clock(self, now: float, wall: float) -> None:
+        step, self._clock_offset = wall - now - self._clock_offset, wall - now
+        if abs(step) > _CLOCK_STEP:
+            self.events.add("system", f"The clock was set by {step:+.0f} s.", change="clock")
+            self._old_news.clock_was_set(now, step)
+
+    def _refuse_rewiring(self, plant: Plant) -> None:
+        by_furnace = {furnace_id(plant, name): name for name in plant.loops}
+        for name, loop in self.loops.items():
+            heir = by_furnace.get(loop.state.furnace, name)
+            if name in self.runs.by_loop and heir != name:
+                raise Refused(f"{name} is in a run, and cannot be renamed until that has ended")
+            on = loop.state.mode != "off"
+            if on and heir in plant.loops and wiring_id(plant, heir) != loop.state.wiring:
+                raise Refused(
+                    f"turn {name} off first: the new file changes how it is read or driven"
+                )
+
+    def _follow_renames(self, plant: Plant) -> None:
+        renames = find_renames(self.stored, plant)
+        for name in self.loops.keys() & renames.keys():
+            loop = self.loops.pop(name)
+            self.autotunes.interrupt(loop)
+            loop.take_checkpoint()
+            loop.retire()
+        if renames:
+            rename_records(self.stored, renames)
+            rename_in_runs(self.stored, renames)
+            self.runs.reread_bookings()
+        for old, new in renames.items():
+            if new in plant.loops:
+                self.events.add("system", f"{old} is now called {new}.", new, change="renamed")
+
     def _arrange(self, plant: Plant) -> None:
         was, self.plant = self.plant, plant
+        self._follow_renames(plant)
         self._recovery.note_departures(plant.loops)
-        self._arrange_devices(plant)
+        self._arrange_devices(was, plant)
         # The time of the last save gives the length of an outage, which must be known to a small
         # part of the quickest furnace's lag. What a twin has learnt changes far more slowly.
         quickest = min(table.lag for table in plant.loops.values())
@@ -185,13 +232,19 @@ class RunningPlant:
             self.loops[name] = self.loops.pop(name)
         self._publish(made)
         self._recovery.forget_alarms(self.board.alarms)
-        self.scans = plan_scans(plant, self.loops, self.devices, self.events, self.runs)
+        self.scans = plan_scans(
+            plant, self.loops, self.devices, self.events, self.runs, self._old_news
+        )
 
-    def _arrange_devices(self, plant: Plant) -> None:
+    def _arrange_devices(self, was: Plant, plant: Plant) -> None:
+        before = {was.addresses[name]: device for name, device in self.devices.items()}
         for name, table in plant.devices.items():
             if name not in self.devices or self.devices[name].table != table:
                 self.devices[name] = DeviceState(name, table, plant.watchdog(name))
-                self._recovery.resume_alarm(self.devices[name].alarm)
+                for alarm in self.devices[name].alarms:
+                    self._recovery.resume_alarm(alarm)
+                if old := before.get(plant.addresses[name]):
+                    self.devices[name].continue_from(old)
             self.devices[name].watchdog = plant.watchdog(name)
         for name in self.devices.keys() - plant.devices.keys():
             del self.devices[name]
@@ -202,7 +255,7 @@ class RunningPlant:
         if old:
             self.autotunes.interrupt(old)
             old.take_checkpoint()
-        state, table = self._recovery.loop_state(name, plant.loops[name])
+        state, table = self._recovery.loop_state(plant, name)
         loop = self.loops[name] = Loop(
             name,
             table,
@@ -220,7 +273,7 @@ class RunningPlant:
             loop.succeed(old)
 
     def _publish(self, changed: list[str]) -> None:
-        alarms = self._own_alarms + [device.alarm for device in self.devices.values()]
+        alarms = self._own_alarms + [a for device in self.devices.values() for a in device.alarms]
         self.board.show(alarms + [a for loop in self.loops.values() for a in loop.all_alarms])
         self.events.recorder.describe([self.plant.info(n, self.loops[n].table) for n in changed])
 

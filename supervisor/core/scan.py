@@ -8,6 +8,7 @@ from supervisor.config import Plant
 from supervisor.core.device import DeviceState
 from supervisor.core.events import EventLog
 from supervisor.core.loop import Loop
+from supervisor.core.old_news import OldNews
 from supervisor.core.points import STALE, InputPoint, OutputPoint
 from supervisor.core.programs.runs import Runs
 
@@ -18,6 +19,7 @@ class Scan:
     period: float
     events: EventLog
     runs: Runs
+    old_news: OldNews
     leads: Mapping[str, Loop]
     """All the plant's loops, since any of them may be followed."""
     shares_power: bool
@@ -49,8 +51,12 @@ class Scan:
         for loop in self.loops:
             try:
                 loop.sense(now)
+                if loop.state.away:
+                    self.old_news.review(loop)
             except Exception as error:
                 loop.fail(now, error)
+        if self.old_news.awaited:
+            self.old_news.first_readings(self.loops)
         self.runs.step(self.loops, now)  # the programs' setpoints
         samples = []
         for loop in self.loops:
@@ -131,13 +137,16 @@ def plan_scans(
     devices: Mapping[str, DeviceState],
     events: EventLog,
     runs: Runs,
+    old_news: OldNews,
 ) -> list[Scan]:
     scans: dict[tuple[str, float], Scan] = {}
 
     def scan_of(device: str, period: float) -> Scan:
         if (device, period) not in scans:
             limited = bool(plant.file.power.limits)
-            scans[device, period] = Scan(devices[device], period, events, runs, loops, limited)
+            scans[device, period] = Scan(
+                devices[device], period, events, runs, old_news, loops, limited
+            )
         return scans[device, period]
 
     # Leads first, so that a follower sees this scan's setpoint.

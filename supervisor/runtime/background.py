@@ -39,6 +39,6 @@ def start_idle(
         if sys.platform != "win32":
             os.setpriority(os.PRIO_PROCESS, process.pid, 19)
         if sys.platform == "linux":
-            # Merely nice, it would finish its time slice after each of a scan's dozen requests.
+            # With a low priority alone, it would still delay each reply to a scan.
             os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
     return process

@@ -43,8 +43,6 @@ class Calendar:
         """The scheduler sleeps until its next job, and would not notice the clock being set."""
         offset = time.time() - time.monotonic()
         if abs(offset - self._clock_offset) > 1:
-            step = f"{offset - self._clock_offset:+.0f} s"
-            self._running.events.add("system", f"The clock was set by {step}.", change="clock")
             self._scheduler.wakeup()
         self._clock_offset = offset
 

@@ -10,7 +10,7 @@ from supervisor.config import Plant, load_plant
 from supervisor.core.commands import Caller, Command
 from supervisor.core.commands.path import Done
 from supervisor.core.commands.plant import Reload
-from supervisor.core.errors import NotDurable
+from supervisor.core.errors import NotDurable, Refused
 from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.saver import PATIENCE, Saver
 from supervisor.runtime.scanner import Scanner
@@ -55,8 +55,10 @@ class Host(ABC):
                 connect = await asyncio.to_thread(self._prepare_connections, plant)
                 done = self._apply(Reload(plant), caller)
             except InputError as error:
-                advice = "Mend it before the next restart, which it could prevent."
-                self.running.report("reload", f"The plant file was not reloaded: {error}\n{advice}")
+                action = "Mend the plant file before the next restart, which it could prevent."
+                if isinstance(error, Refused):  # the file itself is sound
+                    action = "Reload again when that is possible, or undo the edit."
+                self.running.report("reload", f"{action} It was not reloaded: {error}")
                 raise
             self.running.report("reload", None)
             connect()

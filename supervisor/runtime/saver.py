@@ -3,6 +3,7 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from threading import Thread
 
 from supervisor.core.running_plant import RunningPlant
 from supervisor.runtime.state_store import StateError, StateStore
@@ -23,19 +24,24 @@ class Saver:
             async with asyncio.timeout(PATIENCE), self._turn:
                 await self._write()
         except (StateError, TimeoutError) as error:
+            if isinstance(error, TimeoutError):  # the store's own thread is stuck
+                Thread(target=self._store.marks.mark_unsaved, daemon=True).start()
             self._running.report(
                 "state",
-                f"Modes, trips and runs are not being stored: {str(error) or 'the disk hangs'}. "
-                "Control goes on, but a restart would bring back an older state. Check the disk.",
+                "Check the disk: modes, trips and runs are not being stored "
+                f"({str(error) or 'it hangs'}). Control goes on, but after a restart the loops "
+                "would be off.",
             )
             return False
         self._running.report("state", None)
         return True
 
-    async def close(self) -> None:
-        if await self.save():
+    async def close(self) -> bool:
+        """Whether everything is on the disk."""
+        if saved := await self.save():
             await asyncio.get_running_loop().run_in_executor(self._thread, self._store.close)
         self._thread.shutdown(wait=False)
+        return saved
 
     async def _write(self) -> None:
         if self._writing and not self._writing.done():
@@ -47,3 +53,8 @@ class Saver:
             self._writing = loop.run_in_executor(self._thread, write)
             await asyncio.shield(self._writing)
             stored.saved(changes)
+        if stored.trouble:
+            await asyncio.get_running_loop().run_in_executor(
+                self._thread, self._store.marks.mark_unsaved
+            )
+            raise StateError(stored.trouble)

@@ -30,7 +30,11 @@ class _Job:
     def __init__(self, scan: Scan, device: Device, deadline: float) -> None:
         self.scan, self.device, self.deadline = scan, device, deadline
         self.ran = -math.inf
-        self.reader = device.reader(scan.read_points)
+        self.reads_beat = bool(scan.heartbeat) and scan.device.table.heartbeat_read_back
+        echo = [scan.heartbeat] if scan.heartbeat and self.reads_beat else []
+        self.reader = device.reader(scan.read_points + echo)
+        if self.reads_beat:
+            scan.device.writers.expect_read_back()
         self.writer = device.writer(scan.written_points) if scan.outputs else None
         self.beater = device.writer([scan.heartbeat]) if scan.heartbeat else None
 
@@ -111,6 +115,7 @@ class Scanner:
     async def park(self, devices: Collection[str]) -> list[str]:
         """Write these devices' safe outputs. Returns what could not be written."""
         jobs = [job for job in self._jobs if job.scan.device.name in devices]
+        jobs = [job for job in jobs if not job.scan.device.writers.belongs_to_another]
         # Those that answer go first. One lost frame must not leave the heat on, so try again.
         jobs.sort(key=lambda job: not job.scan.device.answers)
         failures: dict[_Job, str] = {}
@@ -139,8 +144,14 @@ class Scanner:
             readings = self._reason(error)
         if self._stop.is_set():  # after a reload, these loops may have been replaced
             return
+        if job.reads_beat and not isinstance(readings, str):
+            *readings, beat_read = readings
+            device.heartbeat_read(time.monotonic(), beat_read, scan.period)
         scan.run(time.monotonic(), time.time(), readings)
         if not device.answers:
+            return
+        if not device.writers.may_write:
+            device.completed(time.monotonic(), scan)
             return
         try:
             scan.written(await job.writer.write(scan.values()) if job.writer else {})

@@ -113,7 +113,11 @@ class Service(Host):
         self._set_clocks()
         self.running.note_stop()
         await self.record_ended_runs()
-        await self.saver.close()
+        if not await self.saver.close():
+            raise OSError(
+                "the state could not be saved, so the loops will be off at the next start. "
+                f"Check the disk that holds {self.running.plant.data_dir}."
+            )
 
     async def _every(self, seconds: float, work: Callable[[], Coroutine[Any, Any, object]]) -> None:
         complaint = ""

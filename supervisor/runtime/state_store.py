@@ -9,9 +9,10 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 
-from supervisor.core.state import DAMAGE, Records
+from supervisor.core.state import DAMAGE, STALE, Records
+from supervisor.runtime.stale_marks import StaleMarks
 
-FORMAT = 1
+FORMAT = 2  # it has more fields than 1, each with a default, so that 1 is read as it is
 FILE_NAME = "state.db"
 
 _SCHEMA = """
@@ -41,9 +42,14 @@ class StateStore:
         self.path = data_dir / FILE_NAME
         self._connection: sqlite3.Connection | None = None
         self._refusal: str | None = None
+        self.marks = StaleMarks(data_dir)
 
     def load(self) -> Records:
         """Never raises. If what was stored cannot be read, the result holds only DAMAGE."""
+        stale = self.marks.read()
+        return self._load() | ({STALE: stale} if stale else {})
+
+    def _load(self) -> Records:
         if not self.path.exists():
             return {}
         try:
@@ -68,9 +74,11 @@ class StateStore:
                 _write(self._connect(), changes)
             else:  # the first start, or someone has deleted it
                 self._create(whole.copy())  # copied in one step, since the scan goes on changing it
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, TypeError, ValueError) as error:
             self.close()
+            self.marks.mark_unsaved()
             raise StateError(f"cannot write {self.path}: {error}") from error
+        self.marks.clear()
 
     def close(self) -> None:
         if self._connection:
@@ -90,7 +98,7 @@ class StateStore:
         (found,) = connection.execute("PRAGMA user_version").fetchone()
         if found > FORMAT:
             raise _Newer(f"{self.path} has format {found}, from a newer release; it is left alone")
-        if found != FORMAT or connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
+        if found < 1 or connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise _Unusable("it is damaged")
         records: Records = {}
         for kind, name, text, checksum in connection.execute("SELECT * FROM records"):
@@ -121,7 +129,6 @@ class StateStore:
         new.unlink(missing_ok=True)
         with closing(sqlite3.connect(new)) as connection:
             connection.execute(_SCHEMA)
-            connection.execute(f"PRAGMA user_version = {FORMAT}")
             _write(connection, records)
         new.replace(self.path)
         if os.name == "posix":
@@ -134,6 +141,8 @@ class StateStore:
 
 def _write(connection: sqlite3.Connection, changes: Records) -> None:
     with connection:
+        connection.execute("BEGIN")
+        connection.execute(f"PRAGMA user_version = {FORMAT}")
         for (kind, name), record in changes.items():
             if record is None:
                 connection.execute("DELETE FROM records WHERE kind = ? AND name = ?", (kind, name))

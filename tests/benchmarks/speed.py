@@ -228,12 +228,16 @@ def week():
     loops = {f"zone{n}": loop(n, period=1, start="off", output=relay(n)) for n in range(4)}
     text = program(ramp(250, rate=150), soak("4h"), ramp(150, rate=50))
     with tempfile.TemporaryDirectory() as folder:
-        running = plant(loops, Path(folder))
+        configured = plant(loops, Path(folder))
         historian = Historian(
-            running.data_dir, running.name, running.file.historian, running.base, wait=True
+            configured.data_dir,
+            configured.name,
+            configured.file.historian,
+            configured.base,
+            wait=True,
         )
         historian.start()
-        works, sizes = Simulation(running, historian, wall=NOON), []
+        works, sizes = Simulation(configured, historian, wall=NOON), []
         works.advance(1)
         for _ in range(7):
             for _ in range(2):

@@ -11,6 +11,7 @@ from supervisor.config.program import parse_program
 from supervisor.core.clock import Clock
 from supervisor.core.events import EventLog
 from supervisor.core.running_plant import RunningPlant
+from supervisor.core.state import STALE
 from supervisor.runtime.library import Library
 from supervisor.runtime.state_store import StateStore
 from supervisor.servers.accounts.passwords import matches
@@ -22,11 +23,12 @@ FORMATS = sorted(Path(__file__).parent.glob("format_*"))
 
 
 @pytest.mark.parametrize("kept", FORMATS, ids=lambda path: path.name)
-def test_a_backup_restores_and_the_plant_goes_on_from_it(kept, tmp_path, cli):
+def test_a_backup_restores_and_the_plant_can_go_on_from_its_data(kept, tmp_path, cli):
     plant = load_plant(shutil.copy(kept / "plant.toml", tmp_path))
     assert cli("restore", plant.path, kept / "backup.zip").code == 0
 
     tape, records = Tape(), StateStore(plant.data_dir).load()
+    assert "restored" in records.pop(STALE)  # as after an upgrade, which needs no restore
     running = RunningPlant(plant, EventLog(tape, Clock(0.0, NOON + SECONDS + 5), print), records)
     oven, (firing,) = running.loops["oven"], running.runs.active.values()
     assert (oven.mode, oven.table.law, firing.engine.setpoint) == ("auto", "pid", 200)

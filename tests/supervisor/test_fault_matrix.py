@@ -57,8 +57,8 @@ async def test_no_bad_value_passes_other_links_go_on_and_control_returns(tmp_pat
         devices = {name: device(proxy) for name, proxy in proxies.items()}
         devices["sound"] = modbus_device(sound)
         loops = {name: steered(name, **(on_opcua() if name == "opcua" else {})) for name in devices}
-        running = plant(loops, tmp_path, devices=devices, historian={"interval": PERIOD})
-        service = await stack.enter_async_context(open_service(running))
+        configured = plant(loops, tmp_path, devices=devices, historian={"interval": PERIOD})
+        service = await stack.enter_async_context(open_service(configured))
         scanners = {next(iter(s.link.devices)): s for s in service.links.scanners}
 
         async def back_in_control(name):
@@ -89,7 +89,7 @@ async def test_no_bad_value_passes_other_links_go_on_and_control_returns(tmp_pat
 
         await asyncio.gather(*map(all_faults, PROTOCOLS))
     for name in devices:
-        history = recorded(running, name)
+        history = recorded(configured, name)
         good = history.quality == "good"
         assert set(history.temperature[good]) == {READING}
         assert np.isnan(history.temperature[~good]).all()

@@ -97,7 +97,7 @@ def test_renaming_a_tripped_loop_does_not_start_it():
     works = Works()
     works.force("temperature", 330)
     works.advance(6)
-    works.restart(1, plant({"kiln": loop()}))
+    works.restart(1, plant({"kiln": loop(1)}))  # and moved, so that it cannot be recognised
     assert (works.loop("kiln").mode, works.active()) == ("off", ["state_lost"])
 
 

@@ -76,6 +76,7 @@ WAITS = {
 def waiting(how, **keys):
     segment, begin = WAITS[how]
     points = {"permit": {"coil": 100}, "inputs": {"go": {"coil": 101}}}
+    points["guard"] = {"enabled": how != "twin's hold"}  # or the dead heater would trip first
     oven = loop(start="off", period=5, twin={"heating_failure": "hold"}, **points)
     works = Fired(program(ramp(200, rate=300), segment, **keys), {"oven": oven})
     works.force("inputs.go", 0)

@@ -294,7 +294,7 @@ def test_a_write_that_does_not_take_is_an_alarm_and_heat_stuck_on_loses_the_hear
     assert (works.loop().last.applied, works.loop().device.vetoes) == (1, set())
     works.command(SetLoop("oven", mode="off"))
     works.advance(20)
-    assert "gets no heartbeat" in works.alarm("plc.link").message
+    assert "heartbeat is withheld" in works.alarm("plc.link").message
     assert works.now - works.loop().device.beat_at > 10
     works.force("output", None)
     works.advance(20)

@@ -44,15 +44,15 @@ async def test_a_cold_oven_is_brought_to_its_setpoint_and_left_safe(protocol, tm
         device = modbus_device(at) if protocol == "modbus" else opcua_device(at, timeout=10)
         points = {} if protocol == "modbus" else on_opcua()
         oven = quick_loop(speed=200, period=0.025, **points)
-        running = plant(
+        configured = plant(
             {"oven": oven}, tmp_path, devices={"plc": device}, historian={"interval": 0.05}
         )
-        async with open_service(running) as service:
+        async with open_service(configured) as service:
             await until(lambda: plc.temperatures[0] > 248)
             await scans(service.links.scanners[0], 60)
             assert 0 < plc.duties[0] < 100
         assert plc.duties == [0]
-    history = recorded(running)
+    history = recorded(configured)
     # The exact figures are measured on virtual time; a busy machine can only blur them here.
     assert history.temperature[0] < 25
     assert np.nanmedian(history.temperature[-10:]) == pytest.approx(250, abs=2)
@@ -63,10 +63,10 @@ async def test_samples_and_commands_arrive_in_influxdb(tmp_path, influx):  # noq
     async with on_modbus(steady_plc()) as port:
         historian = {"interval": 0.05, "influxdb": {"url": influx.url, "bucket": "furnaces"}}
         tables = {"devices": {"plc": modbus_device(port)}, "plant": {"name": "Hall 1"}}
-        running = plant(
+        configured = plant(
             {"öven 1": quick_loop(start="off")}, tmp_path, historian=historian, **tables
         )
-        async with open_service(running) as service:
+        async with open_service(configured) as service:
             await service.submit(SetLoop("öven 1", mode="manual", duty=30), ADA)
             await scans(service.links.scanners[0], 10)
             await until(lambda: service.historian.flush() and influx.count() > 5)
@@ -78,8 +78,8 @@ async def test_samples_and_commands_arrive_in_influxdb(tmp_path, influx):  # noq
 
 async def test_a_plc_that_is_down_at_the_start_is_an_alarm_and_is_picked_up_later(tmp_path):
     plc, port = steady_plc(), free_port()
-    running = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
-    async with open_service(running) as service:
+    configured = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
+    async with open_service(configured) as service:
         assert await until(lambda: active(service)) == ["plc.link"]
         assert service.links.scanners[0].alive()
         async with serve_modbus(plc, port):
@@ -92,8 +92,8 @@ async def test_watching_sends_no_write_not_even_a_heartbeat(tmp_path):
     plc.duties[0] = 42.0
     async with on_modbus(plc) as port, Proxy("tcp", port, PATIENT) as proxy:
         oven = quick_loop(output={"kind": "watch", "holding": 1000, "scale": 0.01})
-        running = plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(proxy.port)})
-        async with open_service(running) as service:
+        configured = plant({"oven": oven}, tmp_path, devices={"plc": modbus_device(proxy.port)})
+        async with open_service(configured) as service:
             await scans(service.links.scanners[0], 5)
             assert service.running.loops["oven"].last.granted == pytest.approx(0.42)
     assert ({request[0] for _, request in proxy.requests}, plc.writes) == ({3}, 0)
@@ -102,11 +102,13 @@ async def test_watching_sends_no_write_not_even_a_heartbeat(tmp_path):
 async def test_the_heartbeat_comes_last_and_reads_and_writes_are_merged(tmp_path):
     async with on_modbus(steady_plc()) as port, Proxy("tcp", port, PATIENT) as proxy:
         loops = {f"z{n}": quick_loop(n) for n in range(3)}
-        running = plant(loops, tmp_path, devices={"plc": modbus_device(proxy.port)})
-        async with open_service(running) as service:
-            await scans(service.links.scanners[0], 3)
+        configured = plant(loops, tmp_path, devices={"plc": modbus_device(proxy.port)})
+        async with open_service(configured) as service:
+            await scans(service.links.scanners[0], 6)
     requests = [(r[0] == 3, int.from_bytes(r[1:3])) for _, r in proxy.requests]
-    assert requests[:8] == [(True, 100), (True, 1000), (False, 1000), (False, 0)] * 2
+    reads, first = [(True, 0), (True, 100), (True, 1000)], requests.index((False, 1000))
+    assert requests[:first] == reads * (first // 3)  # it listens for another supervisor
+    assert requests[first - 3 : first + 7] == [*reads, (False, 1000), (False, 0)] * 2
     assert requests[-1] == (False, 1000)
 
 
@@ -141,8 +143,8 @@ async def test_a_step_of_the_wall_clock_does_not_disturb_the_scan(step, tmp_path
 
 async def test_a_stall_is_skipped_and_counted_not_caught_up(tmp_path):
     async with on_modbus(steady_plc()) as port:
-        running = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
-        async with open_service(running) as service:
+        configured = plant({"oven": quick_loop()}, tmp_path, devices={"plc": modbus_device(port)})
+        async with open_service(configured) as service:
             await scans(scanner := service.links.scanners[0], 2)
             time.sleep(0.5)
             began, before = time.monotonic(), scanner.timing.scans
@@ -157,10 +159,10 @@ async def test_a_command_that_cannot_be_stored_is_in_force_and_says_so(tmp_path,
 
     plc = steady_plc()
     async with on_modbus(plc) as port:
-        running = plant(
+        configured = plant(
             {"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)}
         )
-        async with open_service(running) as service:
+        async with open_service(configured) as service:
             with monkeypatch.context() as patch:
                 patch.setattr(StateStore, "save", full)
                 with pytest.raises(NotDurable):
@@ -168,18 +170,18 @@ async def test_a_command_that_cannot_be_stored_is_in_force_and_says_so(tmp_path,
                 await until(lambda: plc.duties[0] == 7)
                 assert active(service) == ["state"]
             await until(lambda: not active(service))
-    assert StateStore(running.data_dir).load()["loop", "oven"]["mode"] == "manual"
+    assert StateStore(configured.data_dir).load()["loop", "oven"]["mode"] == "manual"
 
 
 async def test_a_corrupt_history_is_an_alarm_and_control_goes_on(tmp_path):
     plc = steady_plc()
     async with on_modbus(plc) as port:
-        running = plant(
+        configured = plant(
             {"oven": quick_loop(speed=1)}, tmp_path, devices={"plc": modbus_device(port)}
         )
-        running.data_dir.mkdir()
-        (running.data_dir / FILE_NAME).write_bytes(b"not a database" * 999)
-        async with open_service(running) as service:
+        configured.data_dir.mkdir()
+        (configured.data_dir / FILE_NAME).write_bytes(b"not a database" * 999)
+        async with open_service(configured) as service:
             await until(lambda: active(service) == ["historian"] and plc.duties[0])
 
 
@@ -200,7 +202,11 @@ async def test_a_reload_stops_nothing_else_and_turns_off_what_it_drops(tmp_path)
             assert (len(service.running.loops), "reload" in active(service)) == (3, True)
 
             write(oven=oven, b=other | {"output": relay(1, cycle=0.2)}, c=quick_loop(2, **manual))
+            with pytest.raises(InputError, match="turn b off first"):
+                await service.reload(ADA)
+            await service.submit(SetLoop("b", mode="off"), ADA)
             assert (await service.reload(ADA)).after == ["b"]
+            await service.submit(SetLoop("b", mode="manual", duty=40), ADA)
             await until(lambda: plc.relays[1] and plc.duties == [40, 0, 40])
 
             # A loop dropped while its PLC is away must not heat again with the next heartbeat.
@@ -220,14 +226,14 @@ async def test_a_reload_stops_nothing_else_and_turns_off_what_it_drops(tmp_path)
 async def test_a_booked_run_starts_by_the_scheduler_and_gets_its_report(tmp_path):
     async with on_modbus(steady_plc()) as port:
         tables = {"devices": {"plc": modbus_device(port)}, "review": {"reports": ["run"]}}
-        running = plant({"oven": quick_loop(speed=1, start="off")}, tmp_path, **tables)
-        async with open_service(running) as service:
+        configured = plant({"oven": quick_loop(speed=1, start="off")}, tmp_path, **tables)
+        async with open_service(configured) as service:
             await scans(service.links.scanners[0], 2)
             at = time.time() + 1
             booking = StartRun(program(ramp(101, time=0.3)), ("oven",), at=at)
             id = (await service.submit(booking, ADA)).after
-            await until(lambda: list(running.data_dir.glob(f"reports/**/*{id}*.html")), 90)
-    run = LocalHistory(running.data_dir).run(id)
+            await until(lambda: list(configured.data_dir.glob(f"reports/**/*{id}*.html")), 90)
+    run = LocalHistory(configured.data_dir).run(id)
     assert (run.outcome, run.user, run.started >= at) == ("completed", "ada", True)
 
 

@@ -8,6 +8,7 @@ from supervisor.core.alarms.alarm import AlarmStatus
 from supervisor.core.clock import Clock
 from supervisor.core.commands.loops import SetLoop
 from supervisor.core.commands.runs import StartRun
+from supervisor.core.loop.slip import Fall
 from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
 from supervisor.core.programs.state import Booking, EndedRun, Place, RunProgress, RunRecord
@@ -55,8 +56,20 @@ LIVE = {
     Place: lambda running: only(running.runs.active).engine.place,
 }
 NEW = {
-    LoopState: {"mode": "manual", "setpoint": 123.0, "manual_duty": 0.4, "tuning": pid},
-    LoopCheckpoint: {"saved_at": NOON + 599, "twin": other_twin, "holding_duty": 0.3},
+    LoopState: {
+        "mode": "manual",
+        "setpoint": 123.0,
+        "manual_duty": 0.4,
+        "tuning": pid,
+        "away": 9.0,
+    },
+    LoopCheckpoint: {
+        "saved_at": NOON + 599,
+        "twin": other_twin,
+        "holding_duty": 0.3,
+        "temperature": 77.0,
+        "fall": Fall(250.0, 200.0, 0.4, 0.0),
+    },
     AlarmStatus: {
         "was_acknowledged": True,
         "state": "acknowledged",
@@ -101,7 +114,7 @@ NEW = {
 }
 # A start sets these itself. What they are for is tested in test_restart_and_reload.py.
 SET_AT_THE_START = {
-    LoopState: {"file_setpoint": 99.0, "departed": True},
+    LoopState: {"file_setpoint": 99.0, "departed": True, "furnace": "a", "wiring": "b"},
     RunProgress: {"followers": ("idle",)},
 }
 
@@ -182,3 +195,11 @@ def test_an_object_that_was_replaced_is_no_longer_stored():
     stored.keep("power", stored.read(PowerCap, "power"))
     old.kw = 5.0
     assert stored.unsaved()["plant", "power"] == 1
+
+
+def test_a_value_that_cannot_be_stored_is_named_and_holds_up_no_other():
+    stored = StoredState({}, Clock(0.0, NOON))
+    bad, _ = stored.keep("bad", PowerCap(object())), stored.keep("good", PowerCap(1.0))
+    assert (stored.unsaved()["plant", "good"], "plant bad" in stored.trouble) == (1, True)
+    bad.kw = 2.0
+    assert (stored.unsaved()["plant", "bad"], stored.trouble) == (2, None)

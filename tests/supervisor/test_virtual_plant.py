@@ -5,6 +5,7 @@ import math
 import socket
 import threading
 
+import numpy as np
 import pytest
 
 from historian.local import LocalHistory
@@ -183,7 +184,7 @@ def test_mistakes_are_named(write):
         assert warned[0].filename == __file__
         with pytest.raises(InputError, match=r"oven\.temperature must be a number"):
             plant.step(2, {"oven.temperature": "20"})
-        for seconds in (-1, math.nan, math.inf):
+        for seconds in (-1, math.nan, math.inf, "2s", None):
             with pytest.raises(InputError, match="0 seconds or more"):
                 plant.step(seconds, COLD)
         with pytest.raises(InputError, match="not a route"):
@@ -192,3 +193,12 @@ def test_mistakes_are_named(write):
         assert (status, "below 320" in body["detail"]) == (422, True)
     with pytest.raises(InputError, match="closed"):
         plant.step(2, COLD)
+
+
+def test_numpys_numbers_do_as_well_as_any(write):
+    with VirtualPlant(write()) as plant:
+        before = plant.time
+        plant.step(np.float32(1), {"oven.temperature": np.float32(20)})
+        plant.restart(np.float32(60))
+        status, body = plant.request("PATCH", "/api/loops/oven", {"setpoint": np.int64(99)})
+        assert (status, body["setpoint"], plant.time - before) == (200, 99, 61)

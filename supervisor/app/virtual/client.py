@@ -66,7 +66,8 @@ class DirectClient:
 
 
 def _encode(body: object) -> bytes:
+    """It may hold numpy's numbers and arrays."""
     try:
-        return json.dumps(body).encode()
-    except (TypeError, ValueError) as error:
+        return json.dumps(body, default=lambda array: array.tolist()).encode()
+    except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"the body cannot be written as JSON: {error}") from None

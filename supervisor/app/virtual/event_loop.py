@@ -39,6 +39,7 @@ class BlockingRunner:
         return self._thread.submit(self.loop.run_until_complete, work).result()
 
     def close(self) -> None:
+        """Waits for work that an interrupted `run` has left going."""
         self.run(self.loop.shutdown_default_executor())
         self._thread.shutdown()
         self.loop.close()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -45,23 +46,24 @@ class VirtualPlant:
         A point is named `loop.key`, as in the plant file, and its value is after scaling: a duty in
         percent, a relay 0 or 1. A point that is left out, None or NaN has no reading.
         """
-        self._check(seconds)
-        return self._host.points.exchange(seconds, readings)
+        self._check_open()
+        return self._host.points.exchange(_seconds(seconds), readings)
 
     def request(self, method: str, route: str, body: object = None) -> tuple[int, Any]:
         """The status and the body of the HTTP API's answer to an engineer. JSON is decoded."""
-        self._check()
+        self._check_open()
         if not route.startswith("/") or route.startswith("/page/"):
             raise InputError(f'"{route}" is not a route of the API, such as "/api/loops"')
         return self._runner.run(self._answer(method, route, body))
 
     def restart(self, seconds: float = 0.0) -> None:
         """As kill -9, and a new start so many seconds later. That reads the plant file again."""
-        self._check(seconds)
-        plant, points = load_plant(self._host.running.plant.path), self._host.points
-        self._runner.run(self._host.close(killed=True))
-        points.now += seconds
+        self._check_open()
+        outage, points = _seconds(seconds), self._host.points
+        plant = load_plant(self._host.running.plant.path)
         try:
+            self._runner.run(self._host.close(killed=True))
+            points.now += outage
             self._host = self._bridge.host = VirtualHost(plant, points)
         except BaseException:
             self._release()
@@ -85,13 +87,18 @@ class VirtualPlant:
             await host.make_reports()
         return await self._client.request(method, route, body)
 
-    def _check(self, seconds: float = 0.0) -> None:
+    def _check_open(self) -> None:
         if self._closed:
             raise InputError("this VirtualPlant is closed")
-        if not 0 <= seconds < math.inf:
-            raise InputError(f"the time that passes must be 0 seconds or more, not {seconds}")
 
     def _release(self) -> None:
         self._closed = True
         self._client.close()
         self._runner.close()
+
+
+def _seconds(given: float) -> float:
+    """A plain float, since a float32 could not hold a Unix time."""
+    if not (isinstance(given, Real) and 0 <= float(given) < math.inf):
+        raise InputError(f"the time that passes must be 0 seconds or more, not {given!r}")
+    return float(given)

@@ -142,9 +142,9 @@ class Alarm(AlarmStatus):
         self._return("restored", user, "out of service")
 
     def restore(self, saved: AlarmStatus) -> None:
-        self.state, self.active, self.message = saved.state, saved.active, saved.message
-        self.since, self.shelved_until = saved.since, saved.shelved_until
-        self._present, self.was_acknowledged = saved.active, saved.was_acknowledged
+        for name in self.FIELDS:
+            setattr(self, name, getattr(saved, name))
+        self._present = saved.active
         if self.state == "suppressed":
             self._present = None
         if self.trips and self.state in ("shelved", "out_of_service"):

@@ -101,7 +101,9 @@ class DeclareLoad(Command):
     loop: str
 
     def apply(self, running: RunningPlant, user: str) -> Done:
-        twin_of(running.loop(self.loop)).declare_load()
+        loop = running.loop(self.loop)
+        twin_of(loop)
+        loop.declare_load()
         return Done(f"{self.loop}: a charge was loaded", self.loop)
 
 

@@ -1,5 +1,6 @@
 """A loop's points besides temperature and heat."""
 
+import math
 from collections.abc import Collection
 
 from models.twin import AuxiliaryReadings
@@ -49,14 +50,18 @@ class AuxiliaryOutputs:
         outputs = points.outputs
         self._contactor, self._fan = outputs.get(("twin", "contactor")), outputs.get(("cooling",))
         self._events = points.named_outputs("events")
+        self._drops_when_idle = table.twin.contactor_drops == "when_idle"
+        self._moment, self._idle = table.fraction_of_lag(50), 0.0
         self._mirror = None
         if table.setpoint_mirror:
             self._mirror = SetpointWriter(outputs["setpoint_mirror",], table.setpoint_mirror)
         self.used = any((self._contactor, self._fan, self._events, self._mirror))
 
-    def set(self, scan: ScanResult, setpoint: float | None, events: Collection[str]) -> None:
+    def set(
+        self, scan: ScanResult, stuck_on: bool, setpoint: float | None, events: Collection[str]
+    ) -> None:
         if self._contactor:
-            self._contactor.value = float(scan.block != "trip")
+            self._contactor.value = float(self._holds_contactor_in(scan, stuck_on))
         if self._fan:
             cooling = scan.cooling or 0.0
             self._fan.value = float(cooling > 0) if self._fan.wire.is_bit else 100 * cooling
@@ -71,3 +76,15 @@ class AuxiliaryOutputs:
                 output.value = 0.0
         if self._mirror:
             self._mirror.output.value = None
+
+    def _holds_contactor_in(self, scan: ScanResult, stuck_on: bool) -> bool:
+        """It rides through a block of a moment, such as a lone spike, so as not to wear out."""
+        if not self._drops_when_idle:
+            return scan.block != "trip"
+        if scan.block in (None, "guard") or (scan.block == "sensor" and scan.granted):
+            self._idle = 0.0
+        elif scan.block in ("trip", "off", "sensor"):
+            self._idle = math.inf
+        else:
+            self._idle += scan.dt
+        return self._idle <= self._moment and not stuck_on

@@ -77,7 +77,7 @@ class Controller:
             asked = self.autotune.step(signals)
         if not math.isfinite(asked):
             raise ArithmeticError(f"the law asked for a duty of {asked}")
-        return asked
+        return float(asked)  # a law from elsewhere may give a numpy scalar
 
     def cooling(self, allowed: bool) -> float | None:
         """The fan's duty; None without a split range. The law is told if it was not allowed."""

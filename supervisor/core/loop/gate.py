@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Block = Literal["trip", "off", "link", "permit", "spike", "lead", "sensor"]
+Block = Literal["trip", "off", "link", "permit", "spike", "lead", "guard", "sensor"]
 
 WHY: dict[Block, str] = {
     "trip": "tripped",
@@ -11,6 +11,7 @@ WHY: dict[Block, str] = {
     "permit": "no permit",
     "spike": "a reading above the limit",
     "lead": "its lead zone is not in control",
+    "guard": "testing the thermocouple",
     "sensor": "no temperature",
 }
 

@@ -19,6 +19,7 @@ from supervisor.core.loop.decimator import ControlInterval, Decimator
 from supervisor.core.loop.gate import Block
 from supervisor.core.loop.output_stage import OutputStage
 from supervisor.core.loop.protection import Protection
+from supervisor.core.loop.reading_checks import ReadingChecks
 from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sampler import Sampler
 from supervisor.core.loop.sensor import Sensor
@@ -34,10 +35,35 @@ class Loop:
     """A scan calls `sense`, `control` and `sample`, in that order. No part refers back to this."""
 
     __slots__ = (
-        "_auxiliaries", "_decimator", "_events", "_has_others", "_inputs", "_sampler", "_source",
-        "_units", "_watches", "ahead", "alarms", "checkpoint", "controller", "device", "follows",
-        "last", "longest_scan", "name", "output", "points", "program_events", "protection",
-        "retired", "sensor", "state", "table", "twin",
+        "_auxiliaries",
+        "_decimator",
+        "_events",
+        "_has_others",
+        "_inputs",
+        "_sampler",
+        "_source",
+        "_units",
+        "_watches",
+        "ahead",
+        "alarms",
+        "checkpoint",
+        "checks",
+        "controller",
+        "device",
+        "follows",
+        "last",
+        "longest_scan",
+        "name",
+        "output",
+        "points",
+        "program_events",
+        "protection",
+        "resumed",
+        "retired",
+        "sensor",
+        "state",
+        "table",
+        "twin",
     )  # fmt: skip
 
     def __init__(
@@ -62,7 +88,7 @@ class Loop:
         self.sensor = Sensor(points, table)
         inputs, outputs = AuxiliaryInputs(points, table), AuxiliaryOutputs(points, table)
         self._inputs = inputs if inputs.used or table.cooling else None
-        self._decimator = Decimator(table.scans_per_turn, _phase(name))
+        self._decimator = Decimator(table.scans_per_law_step, _phase(name))
         self._source = SetpointSource(table) if table.follow or table.cascade else None
         self.protection = Protection(name, table, units, events)
         self.output = OutputStage(name, table, points, device, power, pulse_phase)
@@ -70,11 +96,14 @@ class Loop:
         self.alarms = LoopAlarms(name, table, units, points, self.sensor)
         self._sampler = Sampler(points, table.period, interval)
         self.twin, self.controller = self._new_twin(), self._new_controller()
+        self.checks = self._new_checks()
 
         self.last = ScanResult(target=state.setpoint)
         self.ahead: Ahead | None = None
         self.program_events: Collection[str] = ()
         self.retired = False
+        self.resumed = False
+        """It is on because it was before the restart, and nobody has set its mode since."""
         self.follows = table.follow.loop if table.follow else None
         self._watches = table.watches
         self._has_others = bool(self._sampler.others or self.sensor.others or table.cooling)
@@ -105,11 +134,16 @@ class Loop:
 
     def sense(self, now: float) -> None:
         """Readings → their quality, and the applied duty."""
-        last, device = self.last, self.device
+        last, device, state = self.last, self.device, self.state
         before = now if last.time is None else last.time
         last.time, last.dt = now, (dt := now - before)
-        last.linked = device.answers and not device.stopped
-        self.sensor.update(dt)
+        last.linked = device.answers and not device.stopped and device.writers.may_write
+        on = state.mode != "off"
+        self.sensor.update(dt, on and not last.door_open, self.protection.distrusts_reading)
+        if on and (self.sensor.failed or not last.linked or dt > self.longest_scan):
+            state.away += dt
+        elif state.away:
+            state.away = 0.0
         if self._inputs:
             last.permitted = self._inputs.permit_heat()
         last.applied, known = self.output.applied(now, dt)
@@ -127,10 +161,13 @@ class Loop:
         )
         if interval:
             readings = self._inputs.read(last.cooling) if self._inputs else _NO_READINGS
+            last.door_open = readings.door
             self._step_twin(now, interval, readings)
         last.temperature = sensor.value if last.measured else self._estimate()
         last.target, last.ahead = state.setpoint, self.ahead
         led = self._source is None or self._move_target(self._source, lead)
+        if self.checks:
+            self._check_reading(now, self.checks, interval)
         last.block = self._find_block(now, led)
         if interval and self.output.heater:
             last.asked = self.controller.step(interval, last, readings, state.mode == "auto")
@@ -139,9 +176,11 @@ class Loop:
         last.granted = self.output.drive(asked, by_hand, last)
         if self._auxiliaries:
             last.cooling = self.controller.cooling(allowed=last.block is None)
-            self._auxiliaries.set(last, state.setpoint, self.program_events)
+            self._auxiliaries.set(
+                last, self.name in self.device.vetoes, state.setpoint, self.program_events
+            )
         if interval:
-            self.alarms.update(now, last, self.mode, state.setpoint, readings.door)
+            self.alarms.update(now, last, state)
 
     def sample(self, now: float, wall: float) -> Sample | None:
         """None unless one is due."""
@@ -193,7 +232,9 @@ class Loop:
 
     def set_mode(self, mode: Mode) -> None:
         if not self._watches:
-            self.state.mode = mode
+            self.state.mode, self.resumed = mode, False
+            if mode != "off":
+                self.alarms.not_resumed.retract()
             if mode != "autotune":
                 self.controller.autotune = None
 
@@ -201,7 +242,8 @@ class Loop:
         """An exception in this loop turns it off, and leaves the others alone."""
         if not self.protection.internal.active:
             self._events.log_exception(f"Loop {self.name} failed and is turned off", error)
-            self.protection.note_exception(now, error)
+            message = f"Report a fault in the software, with the log: {self.name} met {error!r}."
+            self.protection.latch(now, self.protection.internal, message)
         self.set_mode("off")
         self.last.block, self.last.granted, self.last.cooling = "trip", 0.0, None
         self.park()  # the least code that can turn it off, since any other may fail again
@@ -209,14 +251,24 @@ class Loop:
 
     def reset_alarm(self, now: float, alarm: Alarm, user: str) -> None:
         protection = self.protection
-        is_finding = alarm in protection.finding_alarms.values()
-        if self.twin and is_finding and alarm.trips and alarm.active:
+        of_reading = alarm in (protection.no_response, protection.false_reading)
+        of_twin = alarm in protection.finding_alarms.values() and alarm.trips
+        if self.twin and (of_reading or of_twin) and alarm.active:
             # A repair shows only with the heat on. A fault that is still there trips it again.
             self.twin.retest()
             protection.note_findings(now, self.twin.findings)
         alarm.reset(user)
+        protection.check(now, self.sensor.hottest)
+        if of_reading:
+            self.checks = self._new_checks()
         if alarm is protection.internal:  # nothing that the law or the twin holds can be trusted
             self._start_afresh()
+
+    def declare_load(self) -> None:
+        if self.checks:
+            self.checks.explain_fall()
+        if self.twin:
+            self.twin.declare_load()
 
     def review_twin(self, now: float) -> None:
         """What the twin finds slowly: drift, and the heat that charges took."""
@@ -236,6 +288,9 @@ class Loop:
             return self.fail(clock.now, error)
         checkpoint.saved_at = clock.wall
         checkpoint.holding_duty = self.steady_duty if self._is_holding() else None
+        checkpoint.temperature = None if self.state.mode == "off" else self._last_reading()
+        fall = self.checks.slip.fall if self.checks else None
+        checkpoint.fall = fall and replace(fall)
         return None
 
     def resume_from(self, checkpoint: LoopCheckpoint, last_alive: float) -> None:
@@ -248,6 +303,8 @@ class Loop:
                 self._start_afresh()
                 raise
         self.checkpoint = checkpoint
+        if self.checks and checkpoint.fall:
+            self.checks.slip.begin(replace(checkpoint.fall))
         outage = wall - max(checkpoint.saved_at, last_alive)
         if 0 <= outage < self.table.lag:
             self.controller.take_over(checkpoint.holding_duty, outage * self.device.guarded)
@@ -259,9 +316,12 @@ class Loop:
             self.sensor.continue_from(old.sensor)
             self.controller.continue_from(old.controller)
             self.output.continue_from(old.output)
+            if self.checks and old.checks:
+                self.checks.guard.continue_from(old.checks.guard)
             if old.last.block is None:
                 self.controller.take_over(old.steady_duty)
         self.ahead, self.program_events = old.ahead, old.program_events
+        self.resumed = old.resumed
         old.retire()
 
     def park(self) -> None:
@@ -289,8 +349,31 @@ class Loop:
         self.last.suspicious = twin.suspicious
         if twin.findings is not noted:
             self.protection.note_findings(now, twin.findings)
+            suspect = twin.findings.get("sensor_suspect")
+            relied_on = self.state.mode != "off" and not self.sensor.has_spare
+            if self.checks and suspect and suspect.frozen and relied_on:
+                self.checks.guard.test_now()
             if noted is not None:
                 self.take_checkpoint()
+
+    def _check_reading(
+        self, now: float, checks: ReadingChecks, interval: ControlInterval | None
+    ) -> None:
+        """Trip on a reading that is proved false, and cap the target while one is in doubt."""
+        last, slip = self.last, checks.slip
+        target = last.target if self.state.mode == "auto" else None
+        if interval:
+            fall = slip.fall
+            if proof := checks.step(interval[0], self.sensor, last, target):
+                self.protection.latch(now, getattr(self.protection, proof.kind), proof.message)
+            if slip.fall is not fall:
+                self.take_checkpoint()
+        last.capped = target is not None and target > slip.cap
+        if last.capped:
+            last.target, last.ahead = slip.cap, None
+
+    def _last_reading(self) -> float | None:
+        return self.checkpoint.temperature if self.sensor.value is None else self.sensor.value
 
     def _estimate(self) -> float | None:
         predicted = self.twin.temperature if self.twin else None
@@ -328,6 +411,8 @@ class Loop:
             return "spike"
         if not led and self.state.mode == "auto":
             return "lead"
+        if self.checks and self.checks.guard.testing:
+            return "guard"
         return "sensor" if sensor.failed else None
 
     def _is_holding(self) -> bool:
@@ -338,6 +423,13 @@ class Loop:
 
     def _start_afresh(self) -> None:
         self.twin, self.controller = self._new_twin(), self._new_controller()
+
+    def _new_checks(self) -> ReadingChecks | None:
+        table, instrument = self.table, self.output.instrument
+        if table.watches or not table.guard.enabled:
+            return None
+        knows_duty = instrument is None or instrument.tells_duty
+        return ReadingChecks(self.name, table, self._units, knows_duty)
 
     def _new_controller(self) -> Controller:
         return Controller(self.table, self.points.inputs.get(("load",)))

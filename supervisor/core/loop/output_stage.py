@@ -14,7 +14,7 @@ from supervisor.core.power import PowerLimit
 class OutputStage:
     """It has either a heater, whose duty the supervisor sets, or an instrument."""
 
-    __slots__ = ("_device", "_name", "ceiling", "heater", "instrument")
+    __slots__ = ("_device", "_name", "_tolerance", "ceiling", "heater", "instrument")
 
     def __init__(
         self,
@@ -26,6 +26,7 @@ class OutputStage:
         pulse_phase: float,
     ) -> None:
         self._name, self._device = name, device
+        self._tolerance = table.tolerance
         self.ceiling = table.limits.max_duty / 100
         self.heater = build_heater(table, points, power, pulse_phase)
         if self.heater and not device.guarded:
@@ -53,8 +54,8 @@ class OutputStage:
             safe = self._safe_duty(asked if by_hand else None) if block else 0.0
             duty = gate(asked, block, safe, self.ceiling)
             duty = heater.drive(duty, cut=block is not None and not duty)
-            if block is not None or device.vetoes:
-                device.veto(self._name, block is not None and heater.stuck_on())
+            if device.vetoes or self._too_hot(scan, by_hand):
+                device.veto(self._name, heater.stuck_on() and self._too_hot(scan, by_hand))
             if scan.linked:
                 return duty
             if device.guarded and not scan.applied:  # the watchdog has cut the heat
@@ -86,6 +87,12 @@ class OutputStage:
             self.heater.retire()
         elif self.instrument:
             self.instrument.retire()
+
+    def _too_hot(self, scan: ScanResult, by_hand: bool) -> bool:
+        """Within its band, a furnace can bear more heat than it asks for. By hand it has none."""
+        if scan.block or by_hand or scan.target is None or scan.temperature is None:
+            return True
+        return scan.temperature > scan.target + self._tolerance
 
     def _safe_duty(self, manual_duty: float | None) -> float:
         """Never more than an operator has set by hand."""

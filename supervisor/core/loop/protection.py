@@ -14,20 +14,28 @@ from supervisor.core.events import EventLog
 from supervisor.core.units import temperature_text
 
 OVER_TEMPERATURE = "over_temperature"
+TRIPS = (OVER_TEMPERATURE, "no_response", "false_reading", "internal")
+"""The kinds that trip in every loop."""
+
+_RESET = "The loop has tripped; reset this alarm when all is well."
 
 
 class Protection:
     __slots__ = (
-        "_all_clear", "_error", "_events", "_hold", "_hottest", "_limit", "_name", "_table",
-        "_trips", "_units", "alarms", "finding_alarms", "findings", "internal", "over_temperature",
+        "_all_clear", "_events", "_hold", "_hottest", "_limit", "_messages", "_name", "_table",
+        "_trips", "_units", "alarms", "distrusts_reading", "false_reading", "finding_alarms",
+        "findings", "internal", "no_response", "over_temperature",
     )  # fmt: skip
 
     def __init__(self, name: str, table: LoopTable, units: Units, events: EventLog) -> None:
         self._name, self._table, self._units, self._events = name, table, units, events
         self._limit = table.limits.max
+        self._messages: dict[str, str] = {}
         tripping = partial(Alarm, loop=name, priority="critical", trips=True)
         self.over_temperature = tripping(OVER_TEMPERATURE, self._describe_over_temperature)
-        self.internal = tripping("internal", self._describe_internal)
+        self.no_response, self.false_reading, self.internal = (
+            tripping(kind, partial(self._messages.__getitem__, kind)) for kind in TRIPS[1:]
+        )
         self.finding_alarms: dict[Kind, Alarm] = {
             kind: Alarm(
                 kind,
@@ -38,13 +46,15 @@ class Protection:
             )
             for kind in KINDS
         }
-        self.alarms = [self.over_temperature, self.internal, *self.finding_alarms.values()]
+        self.alarms = [self.over_temperature, self.no_response, self.false_reading, self.internal]
+        self.alarms += self.finding_alarms.values()
         self._trips = [alarm for alarm in self.alarms if alarm.trips]
         self.findings: Mapping[Kind, Finding] | None = None
         """The twin's, as last noted; None before its first step."""
+        self.distrusts_reading = False
+        """A trip has shown the reading to be wrong, and has not been reset."""
         self._hold: str | None = None
-        self._hottest, self._error = 0.0, ""
-        self._all_clear = False
+        self._hottest, self._all_clear = 0.0, False
 
     def trip(self) -> Alarm | None:
         """The latched alarm that keeps the heat off, if there is one."""
@@ -59,9 +69,19 @@ class Protection:
             return None  # nearly every scan ends here
         self._hottest = hottest or 0.0
         self.over_temperature.update(now, None if hottest is None else hottest >= self._limit)
+        self._update_distrust()
         trip = self.trip()
         self._all_clear = trip is None and self.over_temperature.idle
         return trip
+
+    def latch(self, now: float, alarm: Alarm, message: str) -> None:
+        """Trip on something that shows only with the heat on, so that it can be reset at any time.
+
+        If the fault is still there, it trips again.
+        """
+        self._messages[alarm.kind], self._all_clear = f"{message} {_RESET}", False
+        for present in (False, True, False):
+            alarm.update(now, present)
 
     def note_findings(self, now: float, findings: Mapping[Kind, Finding]) -> None:
         before, self.findings, self._all_clear = self.findings, findings, False
@@ -77,7 +97,9 @@ class Protection:
 
     def after_restore(self, now: float, has_twin: bool) -> None:
         """Restored alarms whose cause no scan will look at can now be reset, or clear."""
-        self.internal.update(now, False)
+        for alarm in (self.no_response, self.false_reading, self.internal):
+            alarm.update(now, False)
+        self._update_distrust()
         if not has_twin:
             self.note_findings(now, {})
 
@@ -86,11 +108,11 @@ class Protection:
         reason, self._hold = self._hold, None
         return reason
 
-    def note_exception(self, now: float, error: Exception) -> None:
-        """Latch the `internal` alarm. Its cause counts as gone, so it can be reset at once."""
-        self._error, self._all_clear = repr(error), False
-        for present in (False, True, False):
-            self.internal.update(now, present)
+    def _update_distrust(self) -> None:
+        suspect = self.finding_alarms["sensor_suspect"]
+        latched = self.no_response.active or self.false_reading.active
+        latched = latched or (suspect.trips and suspect.active)
+        self.distrusts_reading = latched and not self._table.watches
 
     def _record_finding(self, kind: Kind, finding: Finding) -> None:
         self._events.add(
@@ -106,21 +128,20 @@ class Protection:
             self._hold = f"the twin found {kind.replace('_', ' ')} on {self._name}"
 
     def _describe_finding(self, kind: Kind) -> str:
-        text = f"{self._name}: {(self.findings or {})[kind].message}"
+        text = (self.findings or {})[kind].message
         tripped = self.finding_alarms[kind].trips and not self._table.watches
-        return f"{text} The loop has tripped; reset it when all is well." if tripped else text
+        return f"{text} {_RESET}" if tripped else text
 
     def _describe_over_temperature(self) -> str:
         reached, limit = (temperature_text(t, self._units) for t in (self._hottest, self._limit))
-        watched = self._table.watches
-        effect = "It is only watched: turn its heat off" if watched else "Its heat is off"
+        facts = f"it reached {reached}, and its limit is {limit}."
+        if self._table.watches:
+            return (
+                f"Turn the heat of {self._name} off at its controller: {facts} The supervisor only "
+                "watches it. Reset this alarm once it has cooled."
+            )
         return (
-            f"{self._name} reached {reached}, and its limit is {limit}. {effect}. Find the cause, "
-            "such as a welded relay, and reset this alarm once it has cooled."
-        )
-
-    def _describe_internal(self) -> str:
-        return (
-            f"{self._name} was turned off by a fault in the software: {self._error}. Reset "
-            "this alarm to try again, and report the fault with the log."
+            f"Isolate the heater of {self._name} now, unless its temperature is falling: {facts} "
+            "The loop has tripped, but a welded relay would go on heating. Find the cause, and "
+            "reset this alarm once it has cooled."
         )

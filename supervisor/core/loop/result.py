@@ -25,6 +25,7 @@ class ScanResult:
     linked: bool = False
     """The device answers, and its program runs."""
     permitted: bool = True
+    door_open: bool | None = None
     applied: float = 0.0
     applied_known: bool = False
     """False if `applied` is only a best guess, as across a lost link."""
@@ -36,6 +37,8 @@ class ScanResult:
     """The twin thinks that the furnace may not be its normal self."""
     target: float | None = None
     """What the law aims at: the setpoint, unless a cascade has moved it."""
+    capped: bool = False
+    """The target is lower than was asked for, since the reading may have slipped."""
     ahead: Ahead | None = None
     """The target so many seconds from now, while a program runs."""
     block: Block | None = "link"

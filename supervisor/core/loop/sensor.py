@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO
 from plc_bridge import Bad, Reading
 from supervisor.config.loops import HOTTEST, LoopTable
@@ -12,6 +13,9 @@ Quality = Literal["good", "bad", "stale"]
 
 _LONGEST_GLITCH = 2.0  # seconds: a matter of the electronics, not of the furnace
 _AGREE_AGAIN = 0.8  # of the difference allowed; without this hysteresis the choice would chatter
+_SHORT = 0.5  # of its rise: a reading that loses more from one scan to the next has been shorted
+_BELOW_MIN = 50.0  # °C under 0 °C, or a lower limits.min: a furnace that heats is never so cold
+_REVERSED = Bad("it is far too cold to be true; the leads may be swapped")
 _JUMPED = Bad("it jumped by more than the furnace can")
 
 
@@ -19,13 +23,16 @@ class Thermocouple:
     """A jump that no furnace could make is believed only once the reading has stayed there."""
 
     __slots__ = (
+        "_coldest",
         "_confirming",
         "_last",
         "_point",
+        "_proving",
         "_reach",
         "_since",
         "_slack",
         "_stayed",
+        "disproved",
         "doubted",
         "reading",
         "value",
@@ -36,30 +43,52 @@ class Thermocouple:
         self._slack = max(20.0, 4 * table.tolerance)
         self._reach = 10 * (table.model.gain if table.model else table.limits.max) / table.lag
         self._confirming = min(_LONGEST_GLITCH, ride_through) - table.period / 2
+        in_control = not table.watches and point.wire.role != ("charge",)
+        self._coldest = min(0.0, table.limits.min) - _BELOW_MIN if in_control else ABSOLUTE_ZERO
+        self._proving = max(_LONGEST_GLITCH, ride_through)
         self._last: float | None = None
         self._since = self._stayed = 0.0
         self.reading: Reading = STALE
         self.value: float | None = None
         self.doubted: float | None = None
         """A reading of this scan that waits to be confirmed."""
+        self.disproved: float | None = None
+        """A reading from a shorted or reversed thermocouple, on the scan that proves it so."""
 
-    def update(self, dt: float) -> None:
+    def update(self, dt: float, heating: bool = False) -> None:
+        """While `heating`, a fall that looks like a short circuit is ridden through first."""
         reading, last = self._point.value, self._last
         if not isinstance(reading, float):
             self._reject(dt, reading)
         elif not ABSOLUTE_ZERO <= reading <= HOTTEST:
             self._reject(dt, Bad(f"{reading:g} is no temperature; see type, order and scale"))
+        elif reading < self._coldest:
+            self._disprove(dt if heating else 0.0, reading, _REVERSED)
         elif (
             last is None
             or -self._slack <= reading - last <= self._slack  # nearly always, and quick to tell
             or abs(reading - last) <= self._slack + self._reach * (self._since + dt)
-            or self._confirmed(dt, reading)
         ):
-            self.reading = self.value = self._last = reading
-            self._since, self.doubted = 0.0, None
+            self._accept(reading)
+        elif heating and reading < last - _SHORT * (last - ROOM) and last > ROOM + 2 * self._slack:
+            self._disprove(dt, reading, _JUMPED)
+        elif self._confirmed(dt, reading):
+            self._accept(reading)
         else:
             self._reject(dt, _JUMPED)
             self.doubted = reading
+
+    def _disprove(self, dt: float, reading: float, why: Bad) -> None:
+        """It is ridden through like a glitch, and if it stays, it is reported as false."""
+        self._reject(0.0, why)  # no time counts, or it would soon be within reach
+        self._stayed += dt
+        if self._stayed > self._proving:
+            self.disproved, self._last, self._stayed = reading, None, 0.0
+
+    def _accept(self, reading: float) -> None:
+        self.reading = self.value = self._last = reading
+        self._since = self._stayed = 0.0
+        self.doubted = self.disproved = None
 
     def _confirmed(self, dt: float, reading: float) -> bool:
         stays = (
@@ -71,16 +100,34 @@ class Thermocouple:
 
     def _reject(self, dt: float, why: Bad) -> None:
         self._since += dt
-        self.reading, self.value, self.doubted = why, None, None
+        self.reading = why
+        self.value = self.doubted = self.disproved = None
 
 
 class Sensor:
     """After `update`, the attributes hold what the loop's thermocouples say on this scan."""
 
     __slots__ = (
-        "_blind", "_limit", "_most_apart", "age", "changed_over", "charge", "charge_value",
-        "difference", "disagree", "failed", "first", "hottest", "on_second", "others", "quality",
-        "ride_through", "second", "spike_above_limit", "value",
+        "_blind",
+        "_limit",
+        "_most_apart",
+        "age",
+        "changed_over",
+        "charge",
+        "charge_value",
+        "difference",
+        "disagree",
+        "disproved",
+        "failed",
+        "first",
+        "hottest",
+        "on_second",
+        "others",
+        "quality",
+        "ride_through",
+        "second",
+        "spike_above_limit",
+        "value",
     )  # fmt: skip
 
     def __init__(self, points: LoopPoints, table: LoopTable) -> None:
@@ -109,18 +156,22 @@ class Sensor:
         """A reading that is not believed yet would trip the loop."""
         self.difference: float | None = None
         """Between the first thermocouple and the second, if both have a reading."""
+        self.disproved: float | None = None
+        """A reading that has just been proved false, with no other to take its place."""
         self.disagree = self.on_second = self.changed_over = False
         self._blind = 0.0
 
-    def update(self, dt: float) -> None:
+    def update(self, dt: float, heating: bool, distrusted: bool) -> None:
+        """A reading that is `distrusted` can still trip the loop, but counts for nothing else."""
         first = self.first
-        first.update(dt)
+        first.update(dt, heating)
         value = self.hottest = first.value
+        self.disproved = first.disproved
         self.spike_above_limit = first.doubted is not None and first.doubted >= self._limit
         if self.others:
-            self._update_others(dt)
+            self._update_others(dt, heating)
             value = self._choose()
-        self.value = value
+        self.value = value = None if distrusted else value
         if value is not None:
             self.quality, self.age, self.failed = "good", 0.0, False
             # Blind time drains slowly, so a reading that is mostly bad cannot be ridden for ever.
@@ -130,15 +181,21 @@ class Sensor:
         self.quality = "stale" if first.reading is STALE else "bad"
         self.age += dt
         self._blind = min(self._blind + dt, self.ride_through + dt)
-        self.failed = max(self.age, self._blind) > self.ride_through or not self.ride_through
+        over = max(self.age, self._blind) > self.ride_through
+        self.failed = over or distrusted or not self.ride_through
+
+    @property
+    def has_spare(self) -> bool:
+        return self.difference is not None
 
     def continue_from(self, other: "Sensor") -> None:
         self.value, self.quality, self.age = other.value, other.quality, other.age
         self.failed, self._blind = other.failed, other._blind
+        self.first._last = other.first._last
 
-    def _update_others(self, dt: float) -> None:
+    def _update_others(self, dt: float, heating: bool) -> None:
         for other in self.others:
-            other.update(dt)
+            other.update(dt, heating and other is self.second)
             if other.value is not None and (self.hottest is None or other.value > self.hottest):
                 self.hottest = other.value
             if other.doubted is not None and other.doubted >= self._limit:
@@ -158,4 +215,8 @@ class Sensor:
             # A thermocouple that slips, shorts or ages reads low, so the hotter is the safer.
             self.on_second = self.disagree and second > first
         self.changed_over = self.on_second != was_on_second
+        if self.second:
+            self.disproved = (
+                (self.disproved or self.second.disproved) if first is second is None else None
+            )
         return second if self.on_second else first

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
+from supervisor.core.loop.slip import Fall
 from supervisor.core.state import UNHURRIED, Persistent, persistent
 from supervisor.core.tuning import TuningOverride
 
@@ -30,6 +31,11 @@ class LoopState(Persistent):
     tuning: TuningOverride | None
     departed: bool = False
     """The loop is not in the plant file at present."""
+    furnace: str = ""
+    """Which furnace all this is about; see `config/identity.py`."""
+    wiring: str = ""
+    away: Annotated[float, UNHURRIED] = 0.0
+    """For how long the loop has been on with nobody in control of it."""
 
 
 @persistent("twin")
@@ -41,7 +47,11 @@ class LoopCheckpoint(Persistent):
     twin: Any = None
     holding_duty: float | None = None
     """None unless the loop was holding its setpoint."""
+    temperature: float | None = None
+    """None unless the loop was on."""
+    fall: Fall | None = None
+    """A sudden fall of the reading that is not explained yet."""
 
     @property
     def blank(self) -> bool:
-        return self.twin is None and self.holding_duty is None
+        return self.twin is None and self.holding_duty is None and self.temperature is None

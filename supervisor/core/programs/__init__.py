@@ -1,1 +1,1 @@
-"""Firing programs: their files, the engine that steps them, and the runs that they make."""
+"""Firing programs: the engine that steps them, and the runs that they make."""

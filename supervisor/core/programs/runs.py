@@ -139,6 +139,20 @@ class Runs:
         del self._booked_programs[id]
         return self.bookings.pop(id)
 
+    def drop_bookings(self, why: str, resumes: Callable[[str], bool]) -> None:
+        """All but those whose every loop `resumes`."""
+        for id, booking in list(self.bookings.items()):
+            if not all(map(resumes, booking.loops)):
+                self.cancel(id)
+                for name in self._loops.keys() & booking.loops[:1]:
+                    message = f"Book run {id} again if it is still wanted. It was dropped: {why}."
+                    self._loops[name].alarms.not_resumed.announce(message)
+
+    def reread_bookings(self) -> None:
+        """After their loops have been renamed in the stored state."""
+        for id, booking in self.bookings.items():
+            self.bookings[id] = self._stored.keep(id, self._stored.read(Booking, id) or booking)
+
     def retry_bookings(self) -> None:
         for id in list(self._overdue):
             self.start_booked(id)

@@ -82,6 +82,8 @@ def persistent(kind: str, *, bare: bool = False) -> Callable[[type[P]], type[P]]
     def declare(cls: type[P]) -> type[P]:
         declared = fields(dataclass(eq=False)(cls))  # type: ignore[arg-type]
         cls.KIND, cls._BARE, cls.FIELDS = kind, bare, tuple(field.name for field in declared)
+        if bare and len(declared) != 1:
+            raise TypeError(f"{cls.__name__} is bare, so it must have exactly one field")
         cls._URGENT = {
             field.name: UNHURRIED not in getattr(field.type, "__metadata__", ())
             for field in declared

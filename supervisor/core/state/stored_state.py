@@ -1,5 +1,6 @@
 """The one owner of everything that outlives a restart."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from supervisor.core.clock import Clock
@@ -10,6 +11,8 @@ Records = dict[Key, Any]
 
 DAMAGE: Key = ("plant", "damage")
 """Present, with the reason, if the records before these were lost."""
+STALE: Key = ("plant", "stale")
+"""Present, with the reason, if these records may not be the latest. It is never stored."""
 _CLOCK: Key = ("plant", "clock")
 
 P = TypeVar("P", bound=Persistent)
@@ -28,9 +31,12 @@ class StoredState:
     """
 
     def __init__(self, records: Records, clock: Clock) -> None:
-        self.records = dict(records)
+        self.stale: str | None = records.get(STALE)
+        self.records = {key: record for key, record in records.items() if key != STALE}
         """What the disk will hold once everything is saved."""
         self.last_alive = last_alive(records)
+        self.trouble: str | None = None
+        """Why a part is missing from `unsaved`."""
         self._clock = clock
         self._parts: dict[Key, Persistent] = {}
         self._changed: set[Key] = set()  # parts that are ahead of their records
@@ -70,6 +76,17 @@ class StoredState:
             part.watch(key, None)
         self._note_change(key, True)
 
+    def rename(self, kind: type[Persistent], names: Mapping[str, str]) -> None:
+        """Move records to new names, all at once, so that two can change places. Whatever objects
+        they came from are no longer stored."""
+        self._update_records()
+        moved = {new: self.records.get((kind.KIND, old)) for old, new in names.items()}
+        for name in {*names, *moved}:
+            if part := self._parts.pop((kind.KIND, name), None):
+                part.watch(part.key, None)
+            self._put((kind.KIND, name), moved.get(name))
+        self._due = True
+
     def clear_damage(self) -> None:
         """The loss has been reported, and has turned the loops off."""
         self._note_change(DAMAGE, True)
@@ -95,10 +112,15 @@ class StoredState:
         self._due = self._due or urgent
 
     def _update_records(self) -> None:
-        while self._changed:
-            key = self._changed.pop()
+        """A value that cannot be stored is tried again, and does not hold up the others."""
+        changed, self._changed, self.trouble = self._changed, set(), None
+        for key in changed:
             part = self._parts.get(key)
-            self._put(key, part.to_record() if part else None)
+            try:
+                self._put(key, part.to_record() if part else None)
+            except (ValueError, TypeError) as error:
+                self._changed.add(key)
+                self.trouble = f"the {key[0]} {key[1]} has a value that cannot be stored: {error}"
 
     def _put(self, key: Key, record: Any) -> None:
         if record != self.records.get(key):

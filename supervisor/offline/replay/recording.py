@@ -23,7 +23,7 @@ _USUAL_SPAN = 7 * DAY
 _FEWEST_ROWS = 10
 _FITTED_ROWS = 200_000
 _COLD = 45.0  # °C; a furnace that starts below this was at rest
-_CLUES = ("door", "current", "voltage", "ambient", "cooling")
+_AUXILIARY = ("door", "current", "voltage", "ambient", "cooling")
 
 
 class RecordedRows(NamedTuple):
@@ -32,7 +32,7 @@ class RecordedRows(NamedTuple):
     time: Floats
     temperature: Floats
     duty: Floats
-    clues: Mapping[str, Floats]
+    auxiliary: Mapping[str, Floats]
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +90,7 @@ def from_log(
 ) -> RecordedLoop:
     """`loads` are the times at which a charge was loaded, written like the sides of `span`."""
     # A current or a voltage can be judged only against its rating, which is in the plant file.
-    wanted = dict.fromkeys(_CLUES if settings.table else ()) | dict(columns)
+    wanted = dict.fromkeys(_AUXILIARY if settings.table else ()) | dict(columns)
     log = _read(path, wanted, options, settings)
     zone = log_zone(options, settings.plant.zone if settings.plant else None)
     kept = span.in_log(log, zone).rows
@@ -102,9 +102,9 @@ def from_log(
     duty = log.columns["input"]
     if not log.averaged:
         duty = np.append(duty[0], duty[:-1])
-    known = _CLUES if log.averaged else ["door"] * bool(columns["door"])
-    clues = {name: log.columns[name][kept] for name in known if name in log.columns}
-    rows = RecordedRows(log.time[kept], log.columns["temperature"][kept], duty[kept], clues)
+    known = _AUXILIARY if log.averaged else ["door"] * bool(columns["door"])
+    auxiliary = {name: log.columns[name][kept] for name in known if name in log.columns}
+    rows = RecordedRows(log.time[kept], log.columns["temperature"][kept], duty[kept], auxiliary)
     loaded = [seconds_into(log, text, zone) for text in loads]
     return RecordedLoop(
         path.name,
@@ -138,8 +138,8 @@ def from_history(settings: ReplaySettings, span: Span, loads: Sequence[str] = ()
 
     def chunks() -> Iterator[RecordedRows]:
         for chunk in history.chunks(name, first, chosen.end):
-            clues = {clue: chunk.extra[clue] for clue in _CLUES if clue in chunk.extra}
-            yield RecordedRows(chunk.time - first, chunk.temperature, chunk.duty, clues)
+            auxiliary = {key: chunk.extra[key] for key in _AUXILIARY if key in chunk.extra}
+            yield RecordedRows(chunk.time - first, chunk.temperature, chunk.duty, auxiliary)
 
     commands = history.events(first, chosen.end, ["command"], name)
     loaded = [event.time for event in commands if event.data.get("command") == "declare_load"]
@@ -161,15 +161,15 @@ def _read(
     path: Path, wanted: Mapping[str, str | None], options: LogOptions, settings: ReplaySettings
 ) -> Log:
     if settings.loop is None:
-        return read_log(path, wanted, options, optional=_CLUES)
+        return read_log(path, wanted, options, optional=_AUXILIARY)
     of_loop = replace(options, where=(*options.where, ("loop", settings.loop)))
     try:
-        return read_log(path, wanted, of_loop, optional=_CLUES)
+        return read_log(path, wanted, of_loop, optional=_AUXILIARY)
     except NoSuchColumn:
         # With a plant file the name picks the model, and the log need not have such a column.
         if settings.plant is None:
             raise
-        return read_log(path, wanted, options, optional=_CLUES)
+        return read_log(path, wanted, options, optional=_AUXILIARY)
 
 
 def _within(times: list[float], texts: Sequence[str], first: float, last: float) -> list[float]:

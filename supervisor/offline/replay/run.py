@@ -70,7 +70,7 @@ def replay(
     before, found, plotted = recording.first, twin.findings, recording.first
     length = recording.last - recording.first
     spacing, duties, count = length / _MOST_POINTS, 0.0, 0
-    for time, temperature, duty, clues in _scans(recording, settings):
+    for time, temperature, duty, auxiliary in _scans(recording, settings):
         while loads and loads[-1] <= time:
             loads.pop()
             twin.declare_load()
@@ -79,7 +79,7 @@ def replay(
             duty = nan
             result.trace.append(TracePoint(time, nan, nan, nan, nan))
         twin.step(
-            dt, temperature, duty / recording.max_duty, clues
+            dt, temperature, duty / recording.max_duty, auxiliary
         )  # the twin takes NaN as not known
         if length and not result.rows % _PROGRESS_ROWS:
             progress((time - recording.first) / length)
@@ -118,7 +118,7 @@ def _track_findings(
 def _scans(
     recording: RecordedLoop, settings: ReplaySettings
 ) -> Iterator[tuple[float, float, float, AuxiliaryReadings]]:
-    clues, table = AuxiliaryReadings(), settings.table
+    auxiliary, table = AuxiliaryReadings(), settings.table
     rated = nominal = nan
     # A current sampled less often than a relay switches may miss every pulse.
     if (
@@ -130,16 +130,18 @@ def _scans(
     if table and table.voltage:
         nominal = table.voltage.nominal
     for rows in recording.chunks():
-        others = {name: column.tolist() for name, column in rows.clues.items()}
+        others = {name: column.tolist() for name, column in rows.auxiliary.items()}
         columns = zip(*(column.tolist() for column in rows[:3]), strict=True)
         for row, (time, temperature, duty) in enumerate(columns):
             if others:
                 values = {name: column[row] for name, column in others.items()}
-                clues = _clues(values, rated, nominal)
-            yield time, temperature, duty, clues
+                auxiliary = _auxiliary_readings(values, rated, nominal)
+            yield time, temperature, duty, auxiliary
 
 
-def _clues(values: Mapping[str, float], rated: float, nominal: float) -> AuxiliaryReadings:
+def _auxiliary_readings(
+    values: Mapping[str, float], rated: float, nominal: float
+) -> AuxiliaryReadings:
     def known(name: str, full: float = 1.0) -> float | None:
         value = values.get(name, nan) / full
         return None if isnan(value) else value

@@ -1,6 +1,6 @@
 """The inner parts of some views, spelt out for the OpenAPI schema.
 
-The tests hold real answers against these. A running server does not, so that it withholds nothing.
+The tests hold real answers against these. A running server does not validate its answers.
 """
 
 # mypy: disable-error-code="misc"

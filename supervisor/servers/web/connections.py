@@ -36,7 +36,7 @@ class HttpConnection(H11Protocol):
             self._timer = self.loop.call_later(PATIENCE, self._check, now)
 
     def _waiting_for(self) -> object:
-        """None if the next move is ours; else something that changes when the client gets on."""
+        """None while an answer is prepared; else a value that changes as the client goes on."""
         cycle, unsent = self.cycle, self.transport.get_write_buffer_size()
         answering = cycle is not None and not cycle.response_complete and not cycle.more_body
         return None if answering and not unsent else (cycle, unsent)

@@ -91,7 +91,7 @@ class PageFeed:
     async def _in_slices(
         self, items: Sequence[T], view: Callable[[Sequence[T], RunningPlant], list[object]]
     ) -> list[str]:
-        """Spread out, or all of them would slip between the requests of one scan."""
+        """With a pause between slices, so that they do not all delay one scan."""
         encoded: list[str] = []
         for some in _slices(items):
             await asyncio.sleep(min(0.02, _SPREAD * SLICE / len(items)) if encoded else 0)

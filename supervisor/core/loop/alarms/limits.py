@@ -28,7 +28,7 @@ class LimitAlarm(ABC):
         off_delay = max(on_delay, 3 * (loop.model.delay + loop.model.lag2) if loop.model else 0.0)
         self.alarm = Alarm(
             kind,
-            lambda: f"{name} {self._describe(self._temperature)}",
+            lambda: self._describe(name, self._temperature),
             loop=name,
             priority=table.priority,
             on_delay=on_delay,
@@ -56,7 +56,7 @@ class LimitAlarm(ABC):
     def _present(self, temperature: float, conditions: Conditions) -> bool | None: ...
 
     @abstractmethod
-    def _describe(self, temperature: float) -> str: ...
+    def _describe(self, name: str, temperature: float) -> str: ...
 
     def _passed(self, excess: float) -> bool:
         self._beyond = excess > -self._deadband if self._beyond else excess >= 0
@@ -76,9 +76,12 @@ class HighAlarm(LimitAlarm):
     def _present(self, temperature: float, conditions: Conditions) -> bool:
         return self._passed(temperature - self._limit)
 
-    def _describe(self, temperature: float) -> str:
+    def _describe(self, name: str, temperature: float) -> str:
         at, limit = (temperature_text(t, self._units) for t in (temperature, self._limit))
-        return f"is at {at}, above its high limit of {limit}. Check the setpoint and the duty."
+        return (
+            f"Check the setpoint and the duty of {name}: it is at {at}, above its high limit of "
+            f"{limit}."
+        )
 
 
 class LowAlarm(LimitAlarm):
@@ -96,11 +99,11 @@ class LowAlarm(LimitAlarm):
             return False
         return None if _explained(conditions) else True
 
-    def _describe(self, temperature: float) -> str:
+    def _describe(self, name: str, temperature: float) -> str:
         at, limit = (temperature_text(t, self._units) for t in (temperature, self._limit))
         return (
-            f"has fallen to {at}, below its low limit of {limit}. "
-            "Check the door, the heater and its supply."
+            f"Check the door, the heater and the supply of {name}: it has fallen to {at}, below "
+            f"its low limit of {limit}."
         )
 
 
@@ -146,14 +149,17 @@ class DeviationAlarm(LimitAlarm):
         """The way back from a known cause is as silent as the way to a new setpoint."""
         self._armed, self._closest, self._stalled = self.alarm.active, math.inf, 0.0
 
-    def _describe(self, temperature: float) -> str:
+    def _describe(self, name: str, temperature: float) -> str:
         setpoint = self._setpoint or 0.0
-        side, advice = "above", "Check for a stuck relay, or cooling slower than is asked for"
+        side, advice = "above", "for a stuck relay, or for cooling slower than is asked for"
         if temperature < setpoint:
-            side, advice = "below", "Check the door, the load, the heater and any power limit"
+            side, advice = (
+                "below",
+                "for an open door, a heavy charge, a weak heater or a power limit",
+            )
         distance = difference_text(abs(temperature - setpoint), self._units)
         wanted = temperature_text(setpoint, self._units)
-        return f"is {distance} {side} its setpoint of {wanted}. {advice}."
+        return f"Check {name} {advice}: it is {distance} {side} its setpoint of {wanted}."
 
 
 class RateAlarm(LimitAlarm):
@@ -177,11 +183,12 @@ class RateAlarm(LimitAlarm):
         beyond = self._passed(abs(self._rate) - self._limit)
         return None if beyond and conditions.door_open else beyond
 
-    def _describe(self, temperature: float) -> str:
+    def _describe(self, name: str, temperature: float) -> str:
         rate, limit = (difference_text(r, self._units) for r in (abs(self._rate), self._limit))
+        way = "rising" if self._rate > 0 else "falling"
         return (
-            f"is {'rising' if self._rate > 0 else 'falling'} by {rate} an hour, "
-            f"faster than its limit of {limit}. Check the program and the door."
+            f"Check the program and the door of {name}: it is {way} by {rate} an hour, faster than "
+            f"its limit of {limit}."
         )
 
 

@@ -124,17 +124,17 @@ class WiringAlarms:
         elif safe:
             effect = f"While it is on, its duty is the safe {safe:g} %"
         else:
-            effect = "Its heat is off until the reading returns"
+            effect = "Its heat is set to off until the reading returns"
         return (
-            f"{self._name} has no reading from its thermocouple ({_reason(self._first.reading)}). "
-            f"{effect}. Check the thermocouple and its wiring."
+            f"Check the thermocouple of {self._name} and its wiring: it gives no reading "
+            f"({_reason(self._first.reading)}). {effect}."
         )
 
     def _describe_other(self, kind: str, thermocouple: Thermocouple) -> str:
         effect = "No soak counts without it" if kind == "charge" else "The first has no spare"
         return (
-            f"{self._name} has no reading from its {kind} thermocouple "
-            f"({_reason(thermocouple.reading)}). {effect}. Check it and its wiring."
+            f"Check the {kind} thermocouple of {self._name} and its wiring: it gives no reading "
+            f"({_reason(thermocouple.reading)}). {effect}."
         )
 
     def _unreadable(self) -> list[str]:
@@ -149,8 +149,8 @@ class WiringAlarms:
 
     def _describe_input(self) -> str:
         return (
-            f"{self._name} cannot read {'; '.join(self._unreadable())}. Check the point with "
-            "`electroheat probe`. For an output that cannot be read, set read_back = false."
+            f"Check the points of {self._name} with `electroheat probe`: it cannot read "
+            f"{'; '.join(self._unreadable())}. For an output, set read_back = false."
         )
 
     def _output_failed(self) -> bool | None:
@@ -159,8 +159,8 @@ class WiringAlarms:
     def _describe_output(self) -> str:
         troubles = "; ".join(output.trouble() for output in self._outputs if output.failing)
         return (
-            f"A write for {self._name} did not take: {troubles}. The heat may not be what is "
-            "shown. Check that the point is writable and that nothing else writes it."
+            f"Check the heater of {self._name}, which may not be doing what is shown. A write did "
+            f"not take: {troubles}. See that it is writable, and that nothing else writes it."
         )
 
     def _disagree(self) -> bool | None:
@@ -169,8 +169,8 @@ class WiringAlarms:
     def _describe_disagreement(self) -> str:
         difference = difference_text(self._sensor.difference or 0.0, self._units)
         return (
-            f"The two thermocouples of {self._name} differ by {difference}; the hotter one "
-            "is in control. Check that both are in place, and against a reference."
+            f"Check that both thermocouples of {self._name} are in place, and against a reference: "
+            f"they differ by {difference}. The hotter one is in control."
         )
 
     def _held_off(self) -> bool | None:
@@ -178,8 +178,8 @@ class WiringAlarms:
 
     def _describe_permit(self) -> str:
         return (
-            f"The heat of {self._name} is held off by its permit or interlock. Clear the "
-            "cause at the furnace, and heating resumes by itself, or turn the loop off."
+            f"Clear the permit or interlock of {self._name}, or turn the loop off: it holds the "
+            "heat off. Heating resumes by itself."
         )
 
     def _left_open(self) -> bool | None:
@@ -187,7 +187,7 @@ class WiringAlarms:
 
     def _describe_door(self) -> str:
         time = format_duration(self._table.fraction_of_lag(10))
-        return f"The door of {self._name} has been open for {time}. Close it, or turn it off."
+        return f"Close the door of {self._name}, or turn the loop off: it has been open for {time}."
 
 
 def _other_failed(thermocouple: Thermocouple) -> bool | None:

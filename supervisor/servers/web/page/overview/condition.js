@@ -10,32 +10,37 @@ const BLOCKS = {
   trip: [
     "critical",
     "Tripped",
-    "The output is off, and stays off. If the temperature still rises, cut the furnace's power: a relay may have welded. Remove the cause, reset the alarm, then put the loop in Auto or start the program again.",
+    "Cut the furnace's power if its temperature still rises: a relay may have welded. The loop has been set to Off, and stays so. Remove the cause, reset the alarm, then put the loop in Auto or start the program again.",
   ],
   link: [
     "critical",
     "No link",
-    "The PLC does not answer, or its program has stopped. Check its power, cable and run switch. Control resumes by itself.",
+    "Check the PLC's power, cable and run switch, and the alarms: it does not answer, its program has stopped, or another supervisor writes to it. After a short break, control resumes by itself.",
   ],
   permit: [
     "high",
     "Heat held off",
-    "A permit is missing or an interlock is open, such as a door. Clear it at the furnace, and heating resumes by itself.",
+    "Clear the permit or interlock at the furnace, such as a door. Heating then resumes by itself.",
   ],
   spike: [
     "high",
     "Checking a reading",
-    "One reading jumped above the trip temperature. The heat is off until the next shows whether it was real.",
+    "One reading jumped above the trip temperature. No heat is asked for until the next shows whether it was real.",
   ],
   lead: [
     "low",
     "Waiting for its lead",
     "This loop takes its setpoint from another, which is not in control. It heats again when that one is in Auto and healthy.",
   ],
+  guard: [
+    "high",
+    "Testing the thermocouple",
+    "The reading has not moved although it should have, so the heat is cut for a moment. If the reading then moves, heating goes on.",
+  ],
   sensor: [
     "critical",
     "No temperature",
-    "The thermocouple gives no usable reading, so the heat is at its safe value. Check it and its wiring. Control resumes by itself.",
+    "Check the thermocouple and its wiring: it gives no usable reading, so the output is set to its safe value. After a short break, control resumes by itself.",
   ],
 };
 
@@ -49,7 +54,7 @@ export function hindrance({ now, kind }) {
       priority,
       title,
       advice: watched
-        ? "This loop is only watched: turn its heat off at its own controller."
+        ? "Turn the heat off at the furnace's own controller: this loop is only watched."
         : advice,
     };
   }
