@@ -124,6 +124,24 @@ def test_a_suspected_slip_is_remembered_across_a_restart():
     assert (works.trips(), works.hottest < works.limit) == (["false_reading"], True)
 
 
+def test_a_manual_duty_is_cut_at_the_cap_of_a_doubted_reading():
+    works = Furnace(start="manual", duty=80)
+    works.advance(2400)
+    works.bench.inject("slip")
+    works.advance(9000)
+    assert (works.bench.furnace.chamber > 280, works.hottest < works.limit) == (True, True)
+    assert "oven.reading_doubted" in works.active()
+
+
+def test_a_kiln_that_was_still_climbing_is_released_once_it_holds_on_less_power():
+    works = Furnace("muffle", period=5, limits={"max": 800, "max_duty": 50})
+    works.advance(9000)
+    works.bench.furnace.load(2 * works.bench.furnace.construction.chamber, 60)
+    works.advance(40_000)
+    assert "muffle.reading_doubted" in works.tape.raised()
+    assert (works.trips(), works.loop("muffle").checks.slip.fall) == ([], None)
+
+
 def test_an_instrument_that_tells_no_duty_is_guarded_too():
     works = Furnace(output={"kind": "setpoint", "holding": 50})
     works.advance(600)
@@ -221,6 +239,10 @@ def test_the_contactor_drops_whenever_no_heat_is_wanted():
     works.force("permit", 0)
     works.advance(4)
     assert works.contactor() == 1
+    works.advance(70)
+    works.command(SetTuning("oven", model={"gain": 700, "lag": 2934}))
+    works.advance(2)
+    assert works.contactor() == 0
     for key, reading in (("permit", 0), ("temperature", Bad("it is open"))):
         works.force(key, reading)
         works.advance(70)

@@ -51,7 +51,7 @@ class AuxiliaryOutputs:
         self._contactor, self._fan = outputs.get(("twin", "contactor")), outputs.get(("cooling",))
         self._events = points.named_outputs("events")
         self._drops_when_idle = table.twin.contactor_drops == "when_idle"
-        self._moment, self._idle = table.fraction_of_lag(50), 0.0
+        self._moment, self._idle = table.fraction_of_lag(50), math.inf
         self._mirror = None
         if table.setpoint_mirror:
             self._mirror = SetpointWriter(outputs["setpoint_mirror",], table.setpoint_mirror)

@@ -11,7 +11,7 @@ WHY: dict[Block, str] = {
     "permit": "no permit",
     "spike": "a reading above the limit",
     "lead": "its lead zone is not in control",
-    "guard": "testing the thermocouple",
+    "guard": "its reading is in doubt",
     "sensor": "no temperature",
 }
 

@@ -368,6 +368,8 @@ class Loop:
                 self.protection.latch(now, getattr(self.protection, proof.kind), proof.message)
             if slip.fall is not fall:
                 self.take_checkpoint()
+        if target is None and self.state.mode != "off" and self.sensor.value is not None:
+            target = self.sensor.value + self.table.tolerance  # the gate keeps the cap, then
         last.capped = target is not None and target > slip.cap
         if last.capped:
             last.target, last.ahead = slip.cap, None
@@ -411,7 +413,7 @@ class Loop:
             return "spike"
         if not led and self.state.mode == "auto":
             return "lead"
-        if self.checks and self.checks.guard.testing:
+        if self.checks and self.checks.cut_heat(sensor.value, self.state.mode == "auto"):
             return "guard"
         return "sensor" if sensor.failed else None
 

@@ -60,6 +60,12 @@ class ReadingChecks:
             return Proof("false_reading", self._message("and where it sits", seen))
         return None
 
+    def cut_heat(self, reading: float | None, has_target: bool) -> bool:
+        """For the guard's test, or to keep the cap where there is no target to lower."""
+        if self.guard.testing:
+            return True
+        return not has_target and reading is not None and reading > self.slip.cap
+
     def explain_fall(self) -> None:
         """A door is open, or a charge is going in."""
         self.guard.excuse_fall()

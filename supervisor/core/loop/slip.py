@@ -123,5 +123,8 @@ class SlipCheck:
         """A slip would leave it the share k of its slope, or need 1/k times the duty for the same
         rise. The line is drawn half way."""
         half_way, rise = (1 + share) / 2, (reading - ROOM) / (fall.before - ROOM)
-        keeps_up = reading - self._mean > half_way * fall.trail - self._rounding
-        return keeps_up and half_way * self._mean_duty < min(1.0, rise) * fall.duty
+        trail, duty = reading - self._mean + self._rounding, half_way * self._mean_duty
+        # At the cap it cannot climb. What the climb took is counted twice, for a wrong model.
+        holding_duty = fall.duty - 2 * max(0.0, fall.trail) / _WINDOW / self._gain
+        climbs = trail > half_way * fall.trail and duty < min(1.0, rise) * fall.duty
+        return climbs or (trail > 0 and duty < min(1.0, rise) * holding_duty)

@@ -69,7 +69,9 @@ class Runs:
             names = run.record.loops
             for name in names:
                 table = tables.get(name)
-                if table is None or table.watches or table.follow:
+                if table is None:
+                    raise Refused(f"{name} is in run {id}, so it cannot be renamed or removed")
+                if table.watches or table.follow:
                     raise Refused(f"{name} is in run {id}, and would no longer take a program")
             if changed := {*_followers(tables, names)} ^ {*run.progress.followers}:
                 raise Refused(f"{min(changed)} would join or leave run {id}, which is under way")

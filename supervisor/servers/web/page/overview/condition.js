@@ -34,8 +34,8 @@ const BLOCKS = {
   ],
   guard: [
     "high",
-    "Testing the thermocouple",
-    "The reading has not moved although it should have, so the heat is cut for a moment. If the reading then moves, heating goes on.",
+    "Reading in doubt",
+    "The reading has stayed put under heat, or has fallen suddenly, so the heat is cut for a while. Heating goes on if the reading proves true.",
   ],
   sensor: [
     "critical",
