@@ -26,8 +26,8 @@ SLIP = 0.8  # of the true rise is read
 LONGEST_RUN = 40 * 3600  # with its time-outs, no program here can take longer
 FAULTS = ["frozen", "reversed", "slip", "break", "short", "element", "open", "welded", "door"]
 # fmt: off
-ACTIONS = {"Check", "Isolate", "Turn", "Set", "Start", "Look", "Close", "Replace", "Plan", "Find",
-           "Resume", "Inspect", "Reset", "Put", "Have", "Watch", "Decide", "Repair", "Accept", "Switch", "Book", "Reload"}
+ACTIONS = {"Accept", "Book", "Check", "Close", "Find", "Inspect", "Isolate", "Look", "Plan",
+           "Put", "Reload", "Replace", "Reset", "Resume", "Set", "Start", "Switch", "Turn"}
 # fmt: on
 
 

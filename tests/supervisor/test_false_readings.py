@@ -142,6 +142,18 @@ def test_a_kiln_that_was_still_climbing_is_released_once_it_holds_on_less_power(
     assert (works.trips(), works.loop("muffle").checks.slip.fall) == ([], None)
 
 
+def test_with_no_model_a_quick_cool_down_is_no_slip():
+    works = Furnace(period=20, **PID)
+    works.advance(9000)
+    for setpoint in (60, 250):
+        works.command(SetLoop("oven", setpoint=setpoint))
+        works.advance(4000)
+    assert (works.loop().checks.slip.fall, "oven.reading_doubted" in works.tape.raised()) == (
+        None,
+        False,
+    )
+
+
 def test_an_instrument_that_tells_no_duty_is_guarded_too():
     works = Furnace(output={"kind": "setpoint", "holding": 50})
     works.advance(600)

@@ -152,7 +152,7 @@ class Loop:
             self.state.setpoint = instrument.watched_setpoint(self.state.setpoint)
 
     def control(self, now: float, lead: Lead | None = None) -> None:
-        """Twin → target → trips → law → gate → outputs → alarms."""
+        """Twin → target → checks → trips → law → gate → outputs → alarms."""
         last, sensor, state = self.last, self.sensor, self.state
         last.measured = sensor.value is not None
         may_skip = last.applied_known and last.measured and not sensor.changed_over

@@ -60,7 +60,8 @@ class SlipCheck:
         # No furnace cools by itself faster than its full power heats it.
         self._floor -= dt * self._gain / self._lag
         self._excused -= dt
-        if reading >= self._floor or self._excused > 0:
+        cooling = not self._has_model and duty <= self._mean_duty / 2  # at a rate nobody knows
+        if reading >= self._floor or self._excused > 0 or cooling:
             self._floor = self._start.before = reading
             if math.isnan(self._mean):
                 # After a restart, a mean that began at 0 would pass for a recovery.

@@ -35,7 +35,7 @@ def ramps_back(run: Run, setback: Setback, rate: float, units: Units) -> str:
     if setback.unheated is not None:
         what = f"Check the charge in {_loops(run)}: it cooled by {fall} in an outage"
     per_hour = f"{3600 * rate * degree(units):.4g} °{units}/h"
-    return f"{what}. From there {_name(run)} ramps back at {per_hour}."
+    return f"{what}. From there {_name(run)} was set to ramp back at {per_hour}."
 
 
 def ended(run: Run, zones: Iterable[Loop]) -> str | None:

@@ -14,7 +14,7 @@ _LARGEST_FILE = 2**24
 
 
 class UnreadableAccounts(OSError):
-    """Nobody can be told from a stranger, so nobody is let in."""
+    """The accounts cannot be read, so every login is refused."""
 
 
 class AccountStore:

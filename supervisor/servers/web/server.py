@@ -94,7 +94,7 @@ def _listener(table: WebTable) -> socket.socket:
     family = socket.AF_INET6 if ":" in table.host else socket.AF_INET
     try:
         return socket.create_server((table.host.strip("[]"), table.port), family=family)
-    except (OSError, TypeError, UnicodeError) as error:  # the last two are for an unsound name
+    except (OSError, TypeError, UnicodeError) as error:  # the last two: a malformed host name
         reason = getattr(error, "strerror", error)
         raise OSError(
             "Free the port, or change the host or port under [web] and restart. "
