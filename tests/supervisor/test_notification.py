@@ -36,9 +36,9 @@ def notify():
     notifier = Notifier(pause=0.01)
 
     def arrange(**table):
-        running = plant(notify={"night": table})
-        table = running.file.notify["night"]
-        notifier.arrange({"night": (table, open_channel(table, running))})
+        settings = plant(notify={"night": table})
+        table = settings.file.notify["night"]
+        notifier.arrange({"night": (table, open_channel(table, settings))})
         return notifier
 
     yield arrange
@@ -171,8 +171,8 @@ async def test_a_stop_during_a_run_is_delivered_before_the_end(hook, tmp_path, i
     async with live.on_modbus(steady_plc()) as port:
         tables = {"devices": {"plc": live.modbus_device(port, watchdog=60)}}
         tables["notify"] = {"pager": {"kind": "webhook", "url": hook.url, "priority": "critical"}}
-        running = plant({"oven": loop(period=0.1, start="off")}, tmp_path, **tables)
-        async with open_service(running) as service:
+        settings = plant({"oven": loop(period=0.1, start="off")}, tmp_path, **tables)
+        async with open_service(settings) as service:
             await live.scans(service.links.scanners[0], 3)
             if in_a_run:
                 await service.submit(StartRun(program(soak(3600)), ("oven",)), live.ADA)

@@ -65,7 +65,7 @@ def test_a_slip_keeps_the_reports(tmp_path, keep, slip):
         path.parent.mkdir(parents=True)
         path.touch()
         os.utime(path, (NOON - 3600, NOON - 3600))
-    running = plant(folder=tmp_path, review={"keep_reports": keep, "keep_run_reports": keep})
-    sent = Reporting(running, print, lambda: NOON)._order(None).model_dump_json(exclude_unset=True)
+    settings = plant(folder=tmp_path, review={"keep_reports": keep, "keep_run_reports": keep})
+    sent = Reporting(settings, print, lambda: NOON)._order(None).model_dump_json(exclude_unset=True)
     Archive(Order.model_validate_json(sent)).prune()
     assert [path.exists() for path in reports] == [slip, slip]

@@ -360,19 +360,15 @@ class Loop:
         self, now: float, checks: ReadingChecks, interval: ControlInterval | None
     ) -> None:
         """Trip on a reading that is proved false, and cap the target while one is in doubt."""
-        last, slip = self.last, checks.slip
-        target = last.target if self.state.mode == "auto" else None
+        last, mode, fall = self.last, self.state.mode, checks.slip.fall
         if interval:
-            fall = slip.fall
+            target = last.target if mode == "auto" else None
             if proof := checks.step(interval[0], self.sensor, last, target):
                 self.protection.latch(now, getattr(self.protection, proof.kind), proof.message)
-            if slip.fall is not fall:
+            if checks.slip.fall is not fall:
                 self.take_checkpoint()
-        if target is None and self.state.mode != "off" and self.sensor.value is not None:
-            target = self.sensor.value + self.table.tolerance  # the gate keeps the cap, then
-        last.capped = target is not None and target > slip.cap
-        if last.capped:
-            last.target, last.ahead = slip.cap, None
+        if fall or last.capped:
+            checks.cap_target(last, mode, self.sensor.value)
 
     def _last_reading(self) -> float | None:
         return self.checkpoint.temperature if self.sensor.value is None else self.sensor.value
@@ -413,7 +409,7 @@ class Loop:
             return "spike"
         if not led and self.state.mode == "auto":
             return "lead"
-        if self.checks and self.checks.cut_heat(sensor.value, self.state.mode == "auto"):
+        if self.checks and self.checks.cut_heat(self.state.mode, sensor.value):
             return "guard"
         return "sensor" if sensor.failed else None
 

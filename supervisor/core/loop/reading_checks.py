@@ -8,6 +8,7 @@ from supervisor.core.loop.guard import HeaterGuard
 from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sensor import Sensor
 from supervisor.core.loop.slip import SlipCheck
+from supervisor.core.loop.state import Mode
 from supervisor.core.units import temperature_text
 
 
@@ -60,11 +61,19 @@ class ReadingChecks:
             return Proof("false_reading", self._message("and where it sits", seen))
         return None
 
-    def cut_heat(self, reading: float | None, has_target: bool) -> bool:
-        """For the guard's test, or to keep the cap where there is no target to lower."""
+    def cap_target(self, scan: ScanResult, mode: Mode, reading: float | None) -> None:
+        """Only `auto` has a target to lower. In the other modes, `cut_heat` keeps the cap."""
+        aim = scan.target if mode == "auto" else None
+        if mode not in ("auto", "off") and reading is not None:
+            aim = reading + self._tolerance
+        scan.capped = aim is not None and aim > self.slip.cap
+        if scan.capped:
+            scan.target, scan.ahead = self.slip.cap, None
+
+    def cut_heat(self, mode: Mode, reading: float | None) -> bool:
         if self.guard.testing:
             return True
-        return not has_target and reading is not None and reading > self.slip.cap
+        return mode != "auto" and reading is not None and reading > self.slip.cap
 
     def explain_fall(self) -> None:
         """A door is open, or a charge is going in."""
