@@ -37,6 +37,7 @@ class ReadingChecks:
             )
             return Proof("false_reading", self._message("and its leads", seen))
         if reading is None:
+            slip.elapse(dt)
             return None
         aim = None if target is None else min(target, slip.cap)
         if self._guesses_duty and aim is not None and not scan.block:

@@ -57,9 +57,7 @@ class SlipCheck:
         weight = dt / (_WINDOW * self._lag + dt)
         self._mean_duty += (duty - self._mean_duty) * weight
         self._mean += (reading - self._mean) * weight
-        # No furnace cools by itself faster than its full power heats it.
-        self._floor -= dt * self._gain / self._lag
-        self._excused -= dt
+        self.elapse(dt)
         cooling = not self._has_model and duty <= self._mean_duty / 2  # at a rate nobody knows
         if reading >= self._floor or self._excused > 0 or cooling:
             self._floor = self._start.before = reading
@@ -74,6 +72,12 @@ class SlipCheck:
         elif self._fell(reading):
             self.begin(replace(self._start, lowest=reading))
         return self.fall is not None and self._judge(self.fall, dt, reading, duty, target)
+
+    def elapse(self, dt: float) -> None:
+        """Time passes, with a reading or without."""
+        # No furnace cools by itself faster than its full power heats it.
+        self._floor -= dt * self._gain / self._lag
+        self._excused -= dt
 
     def begin(self, fall: Fall | None) -> None:
         """With None, the fall is explained."""

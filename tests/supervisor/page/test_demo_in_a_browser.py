@@ -188,7 +188,7 @@ def test_a_fault_raises_an_alarm_that_is_acknowledged_and_clears(page):
     banner = page.locator(".alarm-banner")
     expect(banner).to_contain_text("tube: Sensor failed")
     expect(page.locator(".faceplate .value")).not_to_have_text(NUMBER)
-    expect(page.locator(".troubles .notice")).to_contain_text("Check it and its wiring")
+    expect(page.locator(".troubles .notice")).to_contain_text("Check the thermocouple")
 
     page.goto("/#/")
     expect(page.locator(".tile").first).to_contain_text(re.compile("^tube"))
