@@ -2,6 +2,8 @@
 
 import math
 import random
+import re
+from itertools import pairwise
 
 import pytest
 
@@ -10,15 +12,18 @@ from supervisor.core.commands.alarms import ResetAlarm
 from supervisor.core.commands.loops import DeclareLoad, SetLoop
 from supervisor.core.commands.runs import StartRun
 from supervisor.core.commands.tuning import SetTuning
+from supervisor.core.loop.duty_guess import DutyGuess
+from supervisor.core.loop.guard import HeaterGuard
 from supervisor.servers.views.loops import loop_view
-from tests.supervisor.plants import FURNACES, Works, loop, program, ramp, relay, soak
+from tests.supervisor.plants import FURNACES, Works, loop, plant, program, ramp, relay, soak
 
 PID = {"model": None, "control": {"law": "pid", "gain": 4, "integral": 600}}
 CONTACTOR = {"twin": {"contactor": {"coil": 9}}}
+INSTRUMENT = {"kind": "setpoint", "holding": 50}
 
 
 class Furnace(Works):
-    """One loop, with the hottest that its chamber has been and the guard's tests counted."""
+    """One loop, with the hottest that its chamber has been, and its scans under test counted."""
 
     def __init__(self, name="oven", **changes):
         self.name, self.hottest, self.tests, self.spoil = name, 0.0, 0, None
@@ -45,6 +50,11 @@ class Furnace(Works):
 def noisy(level):
     noise = random.Random(0)
     return lambda _: level + noise.gauss(0, 0.2)
+
+
+def slips(works, share):
+    start = works.now
+    return lambda t: 20 + (t - 20) * (share + (1 - share) * math.exp((start - works.now) / 45))
 
 
 def falls_out(works):
@@ -78,6 +88,9 @@ def test_the_chamber_stays_under_its_limit(name, when, fault):
     works.advance(20_000, works.trips)
     works.advance(900)
     assert works.hottest < works.limit
+    if fault == "slipped":
+        assert (works.trips(), f"{name}.reading_doubted" in works.tape.raised()) == ([], True)
+        return
     view = loop_view(works.running, works.loop(name), works.now)
     assert (works.heat(name), view["temperature"], view["quality"]) == (0, None, "bad")
 
@@ -121,7 +134,209 @@ def test_a_suspected_slip_is_remembered_across_a_restart():
     works.advance(1500)
     assert "muffle.reading_doubted" in works.active()
     works.advance(12_000)
-    assert (works.trips(), works.hottest < works.limit) == (["false_reading"], True)
+    assert ("muffle.reading_doubted" in works.active(), works.hottest < works.limit) == (True, True)
+
+
+@pytest.mark.parametrize("keys", [{}, PID])
+@pytest.mark.parametrize("between", [60, 600])
+def test_restarts_however_frequent_do_not_blind_the_guard(between, keys):
+    works = Furnace("muffle", period=5, **keys)
+    works.advance(9000, lambda: works.loop("muffle").sensor.value > 550)
+    works.bench.inject("frozen")
+    for _ in range(4800 // between):
+        works.advance(between)
+        works.restart(5)
+    assert (works.trips(), works.hottest < works.limit) == (["no_response"], True)
+
+
+def test_a_suspicion_on_the_first_scan_starts_a_real_test():
+    guard = HeaterGuard(plant().loops["oven"])
+    guard.test_now()
+    verdicts = [guard.step(2, 200.0, 0.0, 250.0) for _ in range(int(guard.test_time))]
+    assert verdicts[-1] == "stalled"
+
+
+def test_a_stall_at_full_duty_is_tested_in_the_end_but_seldom():
+    works = Furnace(period=10, limits={"max": 320, "max_duty": 20})
+    works.advance(60_000)
+    works.tests = 0
+    works.advance(60_000)
+    assert (works.trips(), 0 < works.tests * 10 < 0.01 * 60_000) == ([], True)
+    works.spoil = noisy(works.loop().sensor.value)  # the duty was full before, so Δ stays at 0
+    works.advance(5 * works.loop().table.lag)
+    assert works.trips() == ["no_response"]
+
+
+@pytest.mark.parametrize("keys", [{}, PID, {"output": relay()}, {"output": INSTRUMENT}])
+@pytest.mark.parametrize("short_by", [0.5, 4])
+@pytest.mark.parametrize("noise", [False, True])
+def test_a_reading_that_sticks_just_under_the_setpoint_is_found(keys, short_by, noise):
+    works = Furnace(period=5, **keys)
+    works.advance(6000)
+    works.spoil = noisy(250 - short_by) if noise else lambda _: 250 - short_by
+    works.advance(20_000, works.trips)
+    assert (works.trips(), works.hottest < works.limit) == (["no_response"], True)
+
+
+@pytest.mark.parametrize("keys", [{}, PID, {"output": INSTRUMENT}])
+def test_low_mains_in_a_soak_cost_at_most_one_test(keys):
+    works = Furnace(period=5, **keys)
+    works.advance(6000)
+    works.bench.furnace.supply = 0.81
+    works.advance(6000)
+    works.restart(5)
+    works.advance(6000)
+    assert (works.trips(), works.tests * 5 < 150) == ([], True)
+
+
+def test_an_instrument_that_settles_under_its_setpoint_is_tested_once():
+    table = plant({"oven": loop(output=INSTRUMENT)}).loops["oven"]
+    guard = HeaterGuard(table)
+    guess, reading, cuts = DutyGuess(table, guard), 247.0, []
+    for _ in range(2000):
+        reading += -0.5 if guard.testing else (247 - reading) / 20
+        assert guard.step(5, reading, guess.step(5, reading, 250), 250) is None
+        cuts.append(guard.testing)
+    assert sum(now and not before for before, now in pairwise(cuts)) == 1
+
+
+@pytest.mark.parametrize("share", [0.9, 0.85, 0.3])
+@pytest.mark.parametrize("soaked", [0, 1500, 20_000])
+def test_the_cap_outlasts_a_holding_duty_that_falls_as_the_lining_warms(soaked, share):
+    model = {"gain": 1231, "lag": 5039, "lag2": 120, "delay": 110}
+    works = Furnace("muffle", period=10, model=model, limits={"max": 750})
+    works.advance(9000, lambda: works.loop("muffle").sensor.value > 697)
+    works.advance(soaked)
+    works.spoil = slips(works, share)
+    works.advance(30_000)
+    assert ("muffle.reading_doubted" in works.active(), works.hottest < 750) == (True, True)
+
+
+def test_the_cap_outlasts_the_heat_that_a_slipped_zone_gives_to_its_neighbours():
+    works = Furnace(period=5, limits={"max": 270})
+    works.advance(12_000)
+    works.spoil, works.bench.furnace.supply = slips(works, 0.85), 0.6
+    works.advance(20_000)
+    assert ("oven.reading_doubted" in works.active(), works.hottest < 270) == (True, True)
+
+
+def test_a_slip_does_not_add_to_the_overshoot_of_a_thermostat_enough_to_pass_the_limit():
+    for later in range(0, 700, 140):
+        keys = {"model": None, "control": {"law": "onoff"}, "limits": {"max": 750}}
+        works = Furnace("muffle", period=4, **keys)
+        works.advance(6000 + later)
+        works.bench.inject("slip")
+        works.advance(3000)
+        assert works.hottest < 750
+
+
+def test_a_lasting_load_keeps_the_cap_and_its_alarm_until_it_is_declared():
+    works = Furnace(period=5, limits={"max": 280})
+    works.advance(9000)
+    furnace = works.bench.furnace
+    furnace.load(furnace.construction.chamber, 100)
+    furnace.supply = 0.6
+    works.advance(20_000)
+    assert (works.trips(), "oven.reading_doubted" in works.active()) == ([], True)
+    works.command(DeclareLoad("oven"))
+    works.advance(6000)
+    assert works.loop().sensor.value == pytest.approx(250, abs=2)
+
+
+def open_door(works, seconds):
+    works.force("door", 1)
+    works.advance(seconds)
+    works.force("door", None)
+
+
+@pytest.mark.parametrize("door_first", [False, True])
+def test_a_door_excuses_no_slip_before_it_opens_or_after_it_has_shut(door_first):
+    works = Furnace(door={"coil": 70})
+    works.advance(9000)
+    if door_first:
+        open_door(works, 10)
+        works.advance(200)
+    works.spoil = slips(works, 0.7)
+    works.advance(600)
+    open_door(works, 10)
+    works.advance(3000)
+    assert ("oven.reading_doubted" in works.active(), works.hottest < works.limit) == (True, True)
+
+
+def test_a_charge_that_goes_in_through_a_wired_door_is_not_doubted():
+    works = Furnace(door={"coil": 70})
+    works.advance(9000)
+    works.bench.furnace.load(works.bench.furnace.construction.chamber, 200)
+    open_door(works, 20)
+    works.advance(4000)
+    assert "oven.reading_doubted" not in works.tape.raised()
+
+
+@pytest.mark.parametrize("cover", ["door", "off", "no reading"])
+def test_a_short_is_not_believed_because_it_came_while_nobody_looked(cover):
+    works = Furnace("muffle", door={"coil": 70})
+    works.advance(9000)
+    if cover == "door":
+        works.force("door", 1, "muffle")
+    elif cover == "off":
+        works.command(SetLoop("muffle", mode="off"))
+    else:
+        works.force("temperature", Bad("it is open"), "muffle")
+        works.advance(400)
+    works.force("temperature", 25, "muffle")
+    works.advance(20)
+    works.command(SetLoop("muffle", mode="auto"))
+    works.advance(600)
+    assert (works.trips(), works.hottest < 715) == (["false_reading"], True)
+
+
+def test_a_steady_short_is_not_said_to_come_and_go():
+    works = Furnace()
+    works.advance(2400)
+    works.force("temperature", 25)
+    works.advance(600)
+    said = [event.message for event in works.tape.events if event.kind == "alarm"]
+    assert any("shorted" in message for message in said)
+    assert not any("comes and goes" in message for message in said)
+
+
+@pytest.mark.parametrize("tells_duty", [False, True])
+def test_an_instrument_that_heats_on_after_a_trip_is_to_be_isolated(tells_duty):
+    works = Furnace(output=INSTRUMENT | ({"duty": {"holding": 51}} if tells_duty else {}))
+    works.bench.inject("reversed")
+    works.advance(3000)
+    assert (works.loop().mode, works.bench.share) == ("off", 1)
+    messages = [alarm.message for alarm in works.running.board.abnormal()]
+    assert messages[0].startswith("Isolate the heater")
+    assert not any(re.search("heat is (set to )?off", message) for message in messages)
+    assert ("oven.still_heating" in works.active()) == tells_duty
+
+
+@pytest.mark.parametrize("off_setpoint", [0, 120])
+def test_an_instrument_that_stops_or_stands_by_as_told_raises_no_alarm(off_setpoint):
+    works = Furnace(output=INSTRUMENT | {"duty": {"holding": 51}, "off_setpoint": off_setpoint})
+    works.advance(3000)
+    works.command(SetLoop("oven", mode="off"))
+    works.advance(9000)
+    assert (works.bench.share > 0) == bool(off_setpoint)
+    assert "oven.still_heating" not in works.tape.raised()
+
+
+@pytest.mark.parametrize("stuck_at", [140, 247])
+def test_a_cascade_lets_go_of_a_charge_reading_that_stays_put(stuck_at):
+    works = Furnace(period=5, charge={"input": 50}, cascade={"limit": 40})
+    works.advance(9000)
+    assert "oven.charge_sensor" not in works.tape.raised()
+    works.force("charge", stuck_at)
+    works.advance(15_000)
+    assert "does not follow the chamber" in works.alarm("oven.charge_sensor").message
+    assert works.bench.furnace.chamber == pytest.approx(250, abs=3)
+    works.force("charge", 230)
+    works.advance(60)
+    assert (works.loop().sensor.charge_value, "oven.charge_sensor" in works.active()) == (
+        230,
+        False,
+    )
 
 
 def test_a_manual_duty_is_cut_at_the_cap_of_a_doubted_reading():
@@ -155,7 +370,7 @@ def test_with_no_model_a_quick_cool_down_is_no_slip():
 
 
 def test_an_instrument_that_tells_no_duty_is_guarded_too():
-    works = Furnace(output={"kind": "setpoint", "holding": 50})
+    works = Furnace(output=INSTRUMENT)
     works.advance(600)
     works.spoil = noisy(works.loop().sensor.value)
     works.advance(6000)
@@ -203,7 +418,7 @@ def test_a_sound_furnace_that_is_loaded_or_out_of_power_is_left_on(name, coarse,
     assert sum(sample.duty for sample in works.tape.samples[name][-500:]) > 500 * 95
 
 
-def test_a_reading_that_never_moves_at_full_power_costs_one_test_and_no_trip():
+def test_a_reading_that_never_moves_at_full_power_is_no_cause_to_trip():
     works = Furnace(limits={"max": 320, "max_duty": 20})
     works.spoil = round
     works.advance(60_000)

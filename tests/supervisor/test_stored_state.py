@@ -8,6 +8,7 @@ from supervisor.core.alarms.alarm import AlarmStatus
 from supervisor.core.clock import Clock
 from supervisor.core.commands.loops import SetLoop
 from supervisor.core.commands.runs import StartRun
+from supervisor.core.loop.guard import Stall
 from supervisor.core.loop.slip import Fall
 from supervisor.core.loop.state import LoopCheckpoint, LoopState
 from supervisor.core.power import PowerCap
@@ -62,6 +63,7 @@ NEW = {
         "manual_duty": 0.4,
         "tuning": pid,
         "away": 9.0,
+        "stalls": (Stall(90.0, 89.0, 0.2, 0.0), Stall(90.0, 89.0, 0.2, 0.0, tested=4.0)),
     },
     LoopCheckpoint: {
         "saved_at": NOON + 599,

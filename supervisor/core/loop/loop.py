@@ -139,7 +139,7 @@ class Loop:
         last.time, last.dt = now, (dt := now - before)
         last.linked = device.answers and not device.stopped and device.writers.may_write
         on = state.mode != "off"
-        self.sensor.update(dt, on and not last.door_open, self.protection.distrusts_reading)
+        self.sensor.update(dt, on, self.protection.distrusts_reading)
         if on and (self.sensor.failed or not last.linked or dt > self.longest_scan):
             state.away += dt
         elif state.away:
@@ -260,6 +260,7 @@ class Loop:
         alarm.reset(user)
         protection.check(now, self.sensor.hottest)
         if of_reading:
+            self.state.stalls = ()
             self.checks = self._new_checks()
         if alarm is protection.internal:  # nothing that the law or the twin holds can be trusted
             self._start_afresh()
@@ -305,6 +306,8 @@ class Loop:
         self.checkpoint = checkpoint
         if self.checks and checkpoint.fall:
             self.checks.slip.begin(replace(checkpoint.fall))
+        if self.checks:
+            self.checks.guard.mean_duty = checkpoint.holding_duty or 0.0
         outage = wall - max(checkpoint.saved_at, last_alive)
         if 0 <= outage < self.table.lag:
             self.controller.take_over(checkpoint.holding_duty, outage * self.device.guarded)
@@ -362,8 +365,7 @@ class Loop:
         """Trip on a reading that is proved false, and cap the target while one is in doubt."""
         last, mode, fall = self.last, self.state.mode, checks.slip.fall
         if interval:
-            target = last.target if mode == "auto" else None
-            if proof := checks.step(interval[0], self.sensor, last, target):
+            if proof := checks.step(interval[0], self.sensor, last, self.state):
                 self.protection.latch(now, getattr(self.protection, proof.kind), proof.message)
             if checks.slip.fall is not fall:
                 self.take_checkpoint()
@@ -427,7 +429,7 @@ class Loop:
         if table.watches or not table.guard.enabled:
             return None
         knows_duty = instrument is None or instrument.tells_duty
-        return ReadingChecks(self.name, table, self._units, knows_duty)
+        return ReadingChecks(self.name, table, self._units, knows_duty, self.state.stalls)
 
     def _new_controller(self) -> Controller:
         return Controller(self.table, self.points.inputs.get(("load",)))

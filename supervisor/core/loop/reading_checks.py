@@ -4,11 +4,13 @@ from typing import Literal, NamedTuple
 
 from models.quantities import Units
 from supervisor.config.loops import LoopTable
-from supervisor.core.loop.guard import HeaterGuard
+from supervisor.core.loop.charge_check import ChargeCheck
+from supervisor.core.loop.duty_guess import DutyGuess
+from supervisor.core.loop.guard import HeaterGuard, Stall
 from supervisor.core.loop.result import ScanResult
 from supervisor.core.loop.sensor import Sensor
 from supervisor.core.loop.slip import SlipCheck
-from supervisor.core.loop.state import Mode
+from supervisor.core.loop.state import LoopState, Mode
 from supervisor.core.units import temperature_text
 
 
@@ -18,17 +20,18 @@ class Proof(NamedTuple):
 
 
 class ReadingChecks:
-    __slots__ = ("_guesses_duty", "_name", "_tolerance", "_units", "guard", "slip")
+    __slots__ = ("_charge", "_guess", "_name", "_table", "_units", "guard", "slip")
 
-    def __init__(self, name: str, table: LoopTable, units: Units, knows_duty: bool) -> None:
-        self._name, self._units, self._tolerance = name, units, table.tolerance
-        self._guesses_duty = not knows_duty
-        self.guard, self.slip = HeaterGuard(table), SlipCheck(table)
+    def __init__(
+        self, name: str, table: LoopTable, units: Units, knows_duty: bool, stalls: tuple[Stall, ...]
+    ) -> None:
+        self._name, self._units, self._table = name, units, table
+        self.guard, self.slip = HeaterGuard(table, stalls), SlipCheck(table, knows_duty)
+        self._guess = None if knows_duty else DutyGuess(table, self.guard)
+        self._charge = ChargeCheck(table) if table.cascade else None
 
-    def step(
-        self, dt: float, sensor: Sensor, scan: ScanResult, target: float | None
-    ) -> Proof | None:
-        """`scan` still has the duty of the scan before. `target` is None unless in `auto`."""
+    def step(self, dt: float, sensor: Sensor, scan: ScanResult, state: LoopState) -> Proof | None:
+        """`scan` still has the duty of the scan before. The stalls are noted in `state`."""
         reading, duty, guard, slip = sensor.value, scan.granted, self.guard, self.slip
         if sensor.disproved is not None:
             seen = (
@@ -39,12 +42,18 @@ class ReadingChecks:
         if reading is None:
             slip.elapse(dt)
             return None
-        aim = None if target is None else min(target, slip.cap)
-        if self._guesses_duty and aim is not None and not scan.block:
-            duty = 1.0 if reading < aim - self._tolerance else guard.mean_duty
+        aim = None
+        if state.mode == "auto" and scan.target is not None:
+            aim = min(scan.target, slip.cap)
+            self._check_charge(dt, sensor, reading, state.setpoint)
+            if self._guess and scan.block in (None, "guard"):
+                duty = self._guess.step(dt, reading, aim)
         if scan.door_open:
-            self.explain_fall()
-        if verdict := guard.step(dt, reading, duty, aim):
+            guard.excuse_fall()
+            slip.overlook(guard.wait)
+        verdict = guard.step(dt, reading, duty, aim)
+        state.stalls = guard.evidence
+        if verdict:
             now = self._text(reading)
             seen = f"stayed at {now} with the heat on, and then with the heat cut"
             if verdict == "collapsed":
@@ -53,20 +62,15 @@ class ReadingChecks:
             return Proof("no_response", self._message("and the heater", seen))
         if sensor.has_spare or scan.block == "off":  # of two thermocouples, the hotter is used
             slip.begin(None)
-        elif slip.step(dt, reading, duty, target) and slip.fall:
-            was, now = self._text(slip.fall.before), self._text(slip.fall.lowest)
-            seen = (
-                f"Its reading fell suddenly from {was} to {now}, and it has needed more power ever "
-                "since. The thermocouple has probably slipped, or else heat is escaping."
-            )
-            return Proof("false_reading", self._message("and where it sits", seen))
+        else:
+            slip.step(dt, reading, duty)
         return None
 
     def cap_target(self, scan: ScanResult, mode: Mode, reading: float | None) -> None:
-        """Only `auto` has a target to lower. In the other modes, `cut_heat` keeps the cap."""
+        """Only `auto` has a target to lower. In every mode, `cut_heat` keeps the cap."""
         aim = scan.target if mode == "auto" else None
         if mode not in ("auto", "off") and reading is not None:
-            aim = reading + self._tolerance
+            aim = reading + self._table.tolerance
         scan.capped = aim is not None and aim > self.slip.cap
         if scan.capped:
             scan.target, scan.ahead = self.slip.cap, None
@@ -74,15 +78,33 @@ class ReadingChecks:
     def cut_heat(self, mode: Mode, reading: float | None) -> bool:
         if self.guard.testing:
             return True
-        return mode != "auto" and reading is not None and reading > self.slip.cap
+        # A law takes a slip for a heavy load, and would push on past the cap.
+        slack = self._table.guard.band if mode == "auto" else 0.0
+        above = reading is not None and reading > self.slip.cap + slack
+        return above and self._table.computes_duty
 
     def explain_fall(self) -> None:
-        """A door is open, or a charge is going in."""
+        """Someone says that a charge is going in, or has just gone in."""
         self.guard.excuse_fall()
         self.slip.excuse()
 
+    def _check_charge(
+        self, dt: float, sensor: Sensor, chamber: float, setpoint: float | None
+    ) -> None:
+        check, charge = self._charge, sensor.charge
+        if check is None or charge is None or charge.value is None or setpoint is None:
+            return
+        if check.is_stuck(dt, charge.value, chamber, setpoint):
+            charge.stuck_at = charge.value
+
     def _message(self, what_else: str, seen: str) -> str:
-        return f"Check the thermocouple of {self._name} {what_else}, and treat it as hot. {seen}"
+        check = f"Check the thermocouple of {self._name} {what_else}, and treat it as hot. {seen}"
+        if self._table.computes_duty:
+            return check
+        return (
+            f"Isolate the heater of {self._name}, unless its instrument shows no output: on a "
+            f"false reading it may go on heating. {check}"
+        )
 
     def _text(self, celsius: float) -> str:
         return temperature_text(celsius, self._units)

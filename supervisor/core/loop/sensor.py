@@ -17,15 +17,22 @@ _SHORT = 0.5  # of its rise: a reading that loses more from one scan to the next
 _BELOW_MIN = 50.0  # °C under 0 °C, or a lower limits.min: a furnace that heats is never so cold
 _REVERSED = Bad("it is far too cold to be true; the leads may be swapped")
 _JUMPED = Bad("it jumped by more than the furnace can")
+_SHORTED = Bad("it lost half of its rise at once; the leads may be shorted")
+_STUCK = Bad("it stays put, and does not follow the chamber")
 
 
 class Thermocouple:
     """A jump that no furnace could make is believed only once the reading has stayed there."""
 
     __slots__ = (
+        "_band",
         "_coldest",
         "_confirming",
+        "_cooling",
+        "_floor",
         "_last",
+        "_least_short",
+        "_limit",
         "_point",
         "_proving",
         "_reach",
@@ -35,19 +42,27 @@ class Thermocouple:
         "disproved",
         "doubted",
         "reading",
+        "stuck_at",
         "value",
     )
 
     def __init__(self, point: InputPoint, table: LoopTable, ride_through: float) -> None:
         self._point = point
         self._slack = max(20.0, 4 * table.tolerance)
-        self._reach = 10 * (table.model.gain if table.model else table.limits.max) / table.lag
+        # No furnace cools by itself faster than its full power heats it.
+        self._cooling = (table.model.gain if table.model else table.limits.max) / table.lag
+        self._reach = 10 * self._cooling
+        self._least_short = 2 * self._slack + self._reach * table.period
+        self._band, self._limit = table.guard.band, table.limits.max
         self._confirming = min(_LONGEST_GLITCH, ride_through) - table.period / 2
         in_control = not table.watches and point.wire.role != ("charge",)
         self._coldest = min(0.0, table.limits.min) - _BELOW_MIN if in_control else ABSOLUTE_ZERO
         self._proving = max(_LONGEST_GLITCH, ride_through)
         self._last: float | None = None
+        self._floor = -math.inf  # only a short circuit could read less
         self._since = self._stayed = 0.0
+        self.stuck_at: float | None = None
+        """Set it to have the reading refused until it has moved away from there."""
         self.reading: Reading = STALE
         self.value: float | None = None
         self.doubted: float | None = None
@@ -56,22 +71,27 @@ class Thermocouple:
         """A reading from a shorted or reversed thermocouple, on the scan that proves it so."""
 
     def update(self, dt: float, heating: bool = False) -> None:
-        """While `heating`, a fall that looks like a short circuit is ridden through first."""
+        """A fall that looks like a short circuit is refused while `heating`, even if it came
+        before the heat did."""
         reading, last = self._point.value, self._last
+        self._floor -= self._cooling * dt
         if not isinstance(reading, float):
             self._reject(dt, reading)
         elif not ABSOLUTE_ZERO <= reading <= HOTTEST:
             self._reject(dt, Bad(f"{reading:g} is no temperature; see type, order and scale"))
         elif reading < self._coldest:
             self._disprove(dt if heating else 0.0, reading, _REVERSED)
+        elif heating and reading < self._floor:
+            self._floor += self._cooling * dt
+            self._disprove(dt, reading, _SHORTED)
+        elif self.stuck_at is not None and abs(reading - self.stuck_at) <= self._band:
+            self._reject(dt, _STUCK)
         elif (
             last is None
             or -self._slack <= reading - last <= self._slack  # nearly always, and quick to tell
             or abs(reading - last) <= self._slack + self._reach * (self._since + dt)
         ):
             self._accept(reading)
-        elif heating and reading < last - _SHORT * (last - ROOM) and last > ROOM + 2 * self._slack:
-            self._disprove(dt, reading, _JUMPED)
         elif self._confirmed(dt, reading):
             self._accept(reading)
         else:
@@ -84,11 +104,16 @@ class Thermocouple:
         self._stayed += dt
         if self._stayed > self._proving:
             self.disproved, self._last, self._stayed = reading, None, 0.0
+            self._floor = -math.inf
 
     def _accept(self, reading: float) -> None:
+        if reading >= self._limit:  # it trips, so someone will look before it heats again
+            self._floor = -math.inf
+        elif reading >= self._floor:
+            self._floor = reading - max(_SHORT * (reading - ROOM), self._least_short)
         self.reading = self.value = self._last = reading
         self._since = self._stayed = 0.0
-        self.doubted = self.disproved = None
+        self.doubted = self.disproved = self.stuck_at = None
 
     def _confirmed(self, dt: float, reading: float) -> bool:
         stays = (
@@ -191,7 +216,9 @@ class Sensor:
     def continue_from(self, other: "Sensor") -> None:
         self.value, self.quality, self.age = other.value, other.quality, other.age
         self.failed, self._blind = other.failed, other._blind
-        self.first._last = other.first._last
+        self.first._last, self.first._floor = other.first._last, other.first._floor
+        if self.charge and other.charge:
+            self.charge.stuck_at = other.charge.stuck_at
 
     def _update_others(self, dt: float, heating: bool) -> None:
         for other in self.others:

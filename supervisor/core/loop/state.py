@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
+from supervisor.core.loop.guard import Stall
 from supervisor.core.loop.slip import Fall
 from supervisor.core.state import UNHURRIED, Persistent, persistent
 from supervisor.core.tuning import TuningOverride
@@ -36,6 +37,8 @@ class LoopState(Persistent):
     wiring: str = ""
     away: Annotated[float, UNHURRIED] = 0.0
     """For how long the loop has been on with nobody in control of it."""
+    stalls: Annotated[tuple[Stall, ...], UNHURRIED] = ()
+    """What the heater guard holds against the reading."""
 
 
 @persistent("twin")

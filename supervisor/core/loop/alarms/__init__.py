@@ -62,8 +62,9 @@ class LoopAlarms:
         wiring_is_well, limits_due = self._wiring.all_well(), now >= self._limits_due
         if wiring_is_well and not limits_due:
             return
+        duty = scan.applied if scan.applied_known else None
         conditions = Conditions(
-            mode, scan.block, setpoint, scan.target, scan.linked, scan.door_open
+            mode, scan.block, setpoint, scan.target, scan.linked, scan.door_open, duty
         )
         if not wiring_is_well:
             self._wiring.update(now, conditions)

@@ -14,3 +14,5 @@ class Conditions:
     target: float | None = None
     linked: bool = False
     door_open: bool | None = None
+    duty: float | None = None
+    """The applied duty, if it is known."""

@@ -7,6 +7,7 @@ from models.quantities import Units, format_duration
 from plc_bridge import Bad, Reading
 from supervisor.config.alarms import Priority
 from supervisor.config.loops import LoopTable
+from supervisor.config.outputs import SetpointTable
 from supervisor.config.tomlfile import Problem
 from supervisor.core.alarms import Alarm
 from supervisor.core.loop.alarms.conditions import Conditions
@@ -18,6 +19,7 @@ Condition = Callable[[], bool | None]
 
 _THERMOCOUPLES = (("temperature",), ("second_temperature",), ("charge",))
 _GOOD_IN_A_ROW = 5  # readings that end a sensor's alarm; fewer, and it is intermittent
+_LEAST_HEAT = 0.02  # a lower duty may be the offset of an analogue signal
 
 
 def _reason(reading: Reading) -> str:
@@ -52,6 +54,11 @@ class WiringAlarms:
                     partial(self._describe_other, kind, other),
                 )
                 self._add(f"{kind}_sensor", failed, describe, "high", glitch)
+        if isinstance(table.output, SetpointTable) and table.output.duty:
+            heats = partial(self._heats_unasked, table.output.off_setpoint)
+            self._add(
+                "still_heating", heats, self._describe_heat, "critical", table.fraction_of_lag(50)
+            )
         if table.second_temperature:
             delay = table.fraction_of_lag(200)
             self._add(
@@ -109,7 +116,9 @@ class WiringAlarms:
         sensor = self._sensor
         if sensor.first.reading is STALE:
             return None
-        if sensor.first.value is not None:
+        if sensor.first.value is not None and sensor.value is None:
+            self._good_needed = 0  # it is distrusted, and the trip says why
+        elif sensor.first.value is not None:
             self._good_needed = max(0, self._good_needed - 1)
         elif sensor.failed or sensor.on_second or self._good_needed:
             self._good_needed = _GOOD_IN_A_ROW
@@ -121,6 +130,8 @@ class WiringAlarms:
             effect = "The second thermocouple has taken over"
         elif self._table.watches:
             effect = "Its temperature is not recorded"
+        elif not self._table.computes_duty:
+            effect = "Its instrument is told to stop heating, but see that it does"
         elif safe:
             effect = f"While it is on, its duty is the safe {safe:g} %"
         else:
@@ -161,6 +172,20 @@ class WiringAlarms:
         return (
             f"Check the heater of {self._name}, which may not be doing what is shown. A write did "
             f"not take: {troubles}. See that it is writable, and that nothing else writes it."
+        )
+
+    def _heats_unasked(self, off_setpoint: float) -> bool | None:
+        seen, reading = self._seen, self._sensor.value
+        if not seen.linked or seen.duty is None:
+            return None
+        stands_by = reading is not None and reading < off_setpoint + self._table.tolerance
+        return seen.block is not None and seen.duty > _LEAST_HEAT and not stands_by
+
+    def _describe_heat(self) -> str:
+        return (
+            f"Isolate the heater of {self._name} now: its instrument was told to stop heating, but "
+            f"reports a duty of {100 * (self._seen.duty or 0.0):.0f} %. Its thermocouple may be "
+            "reversed, or it may be in manual."
         )
 
     def _disagree(self) -> bool | None:
