@@ -36,7 +36,7 @@ class Furnace(Works):
         if role != ("temperature",):
             return reading
         self.hottest = max(self.hottest, self.benches[name].furnace.chamber)
-        self.tests += self.loop(name).last.block == "guard"
+        self.tests += bool((checks := self.loop(name).checks) and checks.guard.testing)
         return float(self.spoil(reading)) if self.spoil else reading
 
     def trips(self):
@@ -220,6 +220,16 @@ def test_the_cap_outlasts_the_heat_that_a_slipped_zone_gives_to_its_neighbours()
     assert ("oven.reading_doubted" in works.active(), works.hottest < 270) == (True, True)
 
 
+def test_the_cap_outlasts_a_spell_at_a_lower_setpoint():
+    works = Furnace("muffle", period=10)
+    works.advance(20_000)
+    works.spoil = slips(works, 0.85)
+    for setpoint in (700, 400, 700):
+        works.command(SetLoop("muffle", setpoint=setpoint))
+        works.advance(12_000)
+    assert ("muffle.reading_doubted" in works.active(), works.hottest < works.limit) == (True, True)
+
+
 def test_a_slip_does_not_add_to_the_overshoot_of_a_thermostat_enough_to_pass_the_limit():
     for later in range(0, 700, 140):
         keys = {"model": None, "control": {"law": "onoff"}, "limits": {"max": 750}}
@@ -235,12 +245,12 @@ def test_a_lasting_load_keeps_the_cap_and_its_alarm_until_it_is_declared():
     works.advance(9000)
     furnace = works.bench.furnace
     furnace.load(furnace.construction.chamber, 100)
-    furnace.supply = 0.6
+    furnace.supply = 0.4
     works.advance(20_000)
     assert (works.trips(), "oven.reading_doubted" in works.active()) == ([], True)
     works.command(DeclareLoad("oven"))
-    works.advance(6000)
-    assert works.loop().sensor.value == pytest.approx(250, abs=2)
+    works.advance(600)
+    assert (works.heat(), "oven.reading_doubted" in works.active()) == (1, False)
 
 
 def open_door(works, seconds):

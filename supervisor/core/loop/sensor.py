@@ -90,9 +90,8 @@ class Thermocouple:
             last is None
             or -self._slack <= reading - last <= self._slack  # nearly always, and quick to tell
             or abs(reading - last) <= self._slack + self._reach * (self._since + dt)
+            or self._confirmed(dt, reading)
         ):
-            self._accept(reading)
-        elif self._confirmed(dt, reading):
             self._accept(reading)
         else:
             self._reject(dt, _JUMPED)

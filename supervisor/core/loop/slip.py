@@ -120,6 +120,8 @@ class SlipCheck:
     def _as_before(self, fall: Fall, reading: float, share: float) -> bool:
         """A slip would leave it the share k of its slope, or need 1/k times the duty for the same
         rise. The line is drawn half way."""
+        if reading < max(fall.lowest, self._mean) - self._band:
+            return False  # a furnace that is cooling or cooler needs less, slipped or not
         half_way, rise = (1 + share) / 2, (reading - ROOM) / (fall.before - ROOM)
         trail = reading - self._mean + self._rounding
         decline = max(0.0, fall.decline) * fall.age / self._lag
@@ -127,4 +129,4 @@ class SlipCheck:
         if trail <= half_way * fall.trail:
             # At the cap it cannot climb.
             needed -= _CLIMB * fall.trail / _WINDOW / self._gain
-        return trail > 0 and half_way * self._mean_duty < min(1.0, rise) * needed
+        return half_way * self._mean_duty < min(1.0, rise) * needed
