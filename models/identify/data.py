@@ -10,9 +10,10 @@ from models.errors import InputError
 from models.identify.result import Array
 
 FEWEST_READINGS = 10
+WARM = 50.0  # °C; no room is this hot, so the furnace has been heated
 # Limits on the data that the search works on, which keep it quick however long the log is.
 _SEARCH_READINGS, _SEARCH_CHANGES, _OPENING_CHANGES = 1500, 20_000, 5000
-_GAP = 10  # times the usual longest step
+GAP = 10  # times the usual longest step
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,10 +68,15 @@ class FitData:
 
     def mean_input(self, edges: Array) -> Array:
         """The mean of the input between each edge and the next."""
-        times = np.append(self.changes, max(edges[-1], self.changes[-1]) + self.step)
-        integral = np.append(0.0, np.cumsum(self.input * np.diff(times)))
-        means: Array = np.diff(np.interp(edges, times, integral)) / np.diff(edges)
+        means: Array = np.diff(self.input_integral(edges)) / np.diff(edges)
         return means
+
+    def input_integral(self, until: Array) -> Array:
+        """The integral of the input from time 0 to each of these rising times."""
+        times = np.append(self.changes, max(until[-1], self.changes[-1]) + self.step)
+        integral = np.append(0.0, np.cumsum(self.input * np.diff(times)))
+        found: Array = np.interp(until, times, integral)
+        return found
 
 
 def prepare(time: ArrayLike, input: ArrayLike, temperature: ArrayLike, notes: list[str]) -> FitData:
@@ -109,7 +115,8 @@ def prepare(time: ArrayLike, input: ArrayLike, temperature: ArrayLike, notes: li
         )
         rows = rows[~spikes]
     if np.ptp(readings[rows]) == 0:
-        raise InputError("the temperature never changes, so there is nothing to fit")
+        dead = ": it does not answer full power" if inputs.max() >= 0.9 else ""
+        raise InputError(f"the temperature never changes{dead}, so there is nothing to fit")
 
     moved = np.append(True, np.diff(inputs) != 0)
     resumed = np.array([0.0, *(end for _, end in gaps)])
@@ -134,7 +141,7 @@ def _gaps(known: Array, end: float) -> list[tuple[float, float]]:
         return []
     known = np.append(known, end + 1e-6)
     steps = np.diff(known)
-    before = np.flatnonzero(steps > _GAP * np.quantile(steps, 0.9))
+    before = np.flatnonzero(steps > GAP * np.quantile(steps, 0.9))
     lengths = [b - a for a, b in pairwise([-1, *before, len(known)])]
     if np.median(lengths) < FEWEST_READINGS and len(before) > 2:
         return []

@@ -35,9 +35,9 @@ class FitProblem:
     def solve(self, shape: Shape) -> Solution:
         """The best weights for this shape, with a gain that is not negative."""
         target, curves = self.regression(shape)
-        weights = _regress(curves, target)
+        weights = regress(curves, target)
         if weights[0] < 0:
-            weights = np.append(0.0, _regress(curves[1:], target))
+            weights = np.append(0.0, regress(curves[1:], target))
         return Solution(shape, weights, target - weights @ curves)
 
     def regression(self, shape: Shape) -> tuple[Array, Array]:
@@ -80,7 +80,7 @@ class FitProblem:
         return began, firsts, lengths
 
 
-def _regress(curves: Array, target: Array) -> Array:
+def regress(curves: Array, target: Array) -> Array:
     if not len(curves):
         return np.zeros(0)
     products = curves @ curves.T

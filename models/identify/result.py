@@ -19,8 +19,12 @@ Start = Literal["rest", "steady", "free"]
 unknown input. `free`: moving."""
 
 Verdict = Literal["good", "rate_only", "uncertain", "poor"]
-"""`good`: every figure is determined. `rate_only`: only gain/lag and the delay are. `uncertain`:
-not even those are. `poor`: the model does not match the data."""
+"""`good`: every figure is determined, and the model is plausible and predicts unseen data.
+`rate_only`: the same, but only gain/lag and the delay are determined. `uncertain`: less than that.
+`poor`: the model does not match the data."""
+
+Method = Literal["free_run", "forecasts"]
+"""What was fitted: the whole temperature from the input alone, or short forecasts of it."""
 
 
 class Interval(NamedTuple):
@@ -60,3 +64,4 @@ class Fit:
     fitted: Array
     """The model's temperature at each row given; NaN where the row was not used."""
     notes: tuple[str, ...]
+    method: Method = "free_run"

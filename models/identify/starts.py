@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from models.identify import search
+from models.identify.data import WARM
 from models.identify.problem import FitProblem, Solution
 from models.identify.search import Attempt
 
-WARM = 50.0  # °C; no room is this hot, so the furnace has been heated
 _OVERWHELMING = 0.25
 
 

@@ -1,11 +1,13 @@
 """Accuracy and speed of `identify`: `python -m tests.benchmarks.identify PART [FOLDER]`.
 
 The parts are `logs FOLDER` (the public logs named in docs/benchmarks/identify.md), `million`,
-`search` and `intervals`.
+`search`, `intervals` and `heaters FOLDER` (logs, with an index.tsv of each `file` and its `flags`).
 """
 
+import csv
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -45,6 +47,23 @@ def logs(folder):
             print(
                 f"{name} order {order}: RMSE {found['rmse']:.3f}, {found['rmse'] / reference:.3f} "
                 f"of the reference, {found['verdict']}, {cost}"
+            )
+
+
+def heaters(folder):
+    with (Path(folder) / "index.tsv").open(encoding="utf-8") as index:
+        for row in csv.DictReader(index, delimiter="\t"):
+            try:
+                found, _ = identify(
+                    Path(folder) / row["file"], *shlex.split(row["flags"]), "--order", 2
+                )
+            except subprocess.CalledProcessError as refusal:
+                print(f"{row['file']}: {refusal.stderr.splitlines()[-1]}")
+                continue
+            print(
+                f"{row['file']}: {found['rate']:.3g} °C/s, dead time "
+                f"{found['delay'] + found['lag2']:.1f} s, ambient {found['ambient']:.0f} °C, "
+                f"{found['method']}, {found['verdict']}"
             )
 
 
@@ -106,7 +125,7 @@ def intervals(count=60):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (logs, million, search, intervals)}
+    parts = {part.__name__: part for part in (logs, heaters, million, search, intervals)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

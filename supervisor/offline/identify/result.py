@@ -9,7 +9,7 @@ import numpy as np
 
 from models import InputError
 from models.identify import Fit, fit
-from models.identify.starts import WARM
+from models.identify.data import WARM
 from models.quantities import (
     ABSOLUTE_ZERO,
     Units,
@@ -52,7 +52,7 @@ class Identification:
         """What the fit assumed or left out."""
         fit, notes = self.fit, list(self.fit.notes)
         flags = "If that is wrong, add --input-before or --start."
-        if self.start_given:
+        if self.start_given or fit.method == "forecasts":
             return notes
         if fit.input_before is None:
             notes.append(f"The furnace was evidently not at rest before the first row. {flags}")
@@ -71,6 +71,7 @@ class Identification:
             "rmse": fit.rmse * scale,
             "noise": fit.noise * scale,
             "units": self.units,
+            "method": fit.method,
             "kind": fit.kind,
             "order": fit.order,
             "intervals": {

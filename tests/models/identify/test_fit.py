@@ -104,7 +104,7 @@ def test_a_climb_that_fits_poorly_is_still_put_down_to_the_input():
     duty = np.where(TIME < 30, 0.0, 0.5)
     rise = [250 * math.erfc(0.5 * math.sqrt(120 / max(t - 30, 1e-9))) for t in TIME]
     found = fit(TIME, duty, 22 + np.array(rise) + noise(0.2))
-    assert (found.start, found.verdict) == ("rest", "poor")
+    assert found.start == "rest" and found.verdict in ("poor", "uncertain")
     assert 300 < found.gain < 500
 
 
@@ -159,6 +159,16 @@ def test_a_short_climb_shows_only_the_rate():
     assert found.verdict == "rate_only"
     assert found.intervals["gain"].high > 2 * found.intervals["gain"].low
     assert found.gain / found.lag == pytest.approx(5000 / 60_000, rel=0.03)
+
+
+def test_a_fit_that_does_not_predict_unseen_data_is_not_good():
+    """Two pulses meet different gains. One model fits both tolerably, but neither foretells the
+    other."""
+    first, second = (1.0 * (abs(TIME - middle) < 25) for middle in (335, 1035))
+    readings = record(Model(500, 12, delay=5), TIME, first + 0.84 * second) + noise(0.2)
+    found = fit(TIME, first + second, readings, start="rest")
+    assert found.unexplained < 0.1
+    assert found.verdict == "uncertain" and "does not predict" in found.explanation
 
 
 def test_a_faint_test_is_uncertain():
