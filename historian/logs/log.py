@@ -42,6 +42,21 @@ class LogOptions:
     """Keeps only the rows from the first of these lines to the second, counted from 1."""
     usual_unit: Units = "C"
     """Of temperatures for which neither the file nor `temperature_unit` gives one."""
+    scale: tuple[tuple[str, float], ...] = ()
+    """Multiplies each of these columns, given by its name, number or role, by its factor."""
+
+
+@dataclass(frozen=True, slots=True)
+class SensorFault:
+    """False readings of the temperature, which the log now has as unknown."""
+
+    lasting: bool
+    """An unbroken run, as from an open thermocouple. Otherwise they are spikes."""
+    start: float
+    end: float
+    """The first and the last of them, in seconds from the log's first row."""
+    readings: int
+    evidence: str
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,6 +79,10 @@ class Log:
     """The input is the mean since the row before, as in our own export, and not a held value."""
     notes: tuple[str, ...]
     """Everything that was dropped or assumed, in sentences for the user."""
+    sensor_faults: tuple[SensorFault, ...] = ()
+
+    def faults_between(self, start: float, end: float) -> list[SensorFault]:
+        return [fault for fault in self.sensor_faults if fault.start <= end and fault.end >= start]
 
 
 class Column(NamedTuple):

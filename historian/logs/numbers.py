@@ -102,7 +102,7 @@ def _decimal(column: Column, digits: Mapping[str, str], notation: Notation) -> s
         return proved.pop() if len(proved) == 1 else ""
     row = next(i for i, cell in enumerate(column.cells) if cell in doubtful)
     mark, other = ",." if "," in column.cells[row] else ".,"
-    if mark in notation.shown:
+    if mark in notation.shown and (other not in notation.shown or notation.separator == other):
         return mark
     groups = _continues_as_thousands(column, digits, doubtful)
     if groups and other in notation.shown:

@@ -7,12 +7,21 @@ from typing import cast
 
 import numpy as np
 
-from historian.logs import clock, readings, roles, selection, timeline
+from historian.logs import clock, readings, roles, selection, sensor, timeline
 from historian.logs.header import Header
-from historian.logs.log import Column, Floats, Log, LogOptions, NoSuchColumn, TemperatureUnit
+from historian.logs.log import (
+    Column,
+    Floats,
+    Log,
+    LogOptions,
+    Mask,
+    NoSuchColumn,
+    SensorFault,
+    TemperatureUnit,
+)
 from historian.logs.numbers import Notation, marks_in, read_numbers
 from historian.logs.table import LogTable, read_table
-from historian.logs.units import TEMPERATURES
+from historian.logs.units import TEMPERATURES, is_scaled
 from models import InputError
 
 _MEASURED = ("temperature", "ambient", "charge", "second_temperature")
@@ -53,6 +62,7 @@ def _read(
     notes = list(table.notes)
     exported = set(table.header.names) >= _OWN_EXPORT
     places = _places(table.header, wanted, optional, notes)
+    factors = _factors(table.header, places, options, notes)
     if exported and "units" in table.header.names and not options.temperature_unit:
         places["units"] = table.header.names.index("units")
     time, cells = selection.chosen_rows(table, places, options, notes)
@@ -79,16 +89,25 @@ def _read(
                 raise InputError(f"{cells[role].name} holds no numbers ({cells[role].cite(0)})")
             del values[role], cells[role]
     _drop_cut_reading(table, cells, values, notes)
-    unit = _to_celsius(values, cells, options, notes)
+    for role in values.keys() & factors.keys() - {"input"}:
+        values[role] = np.round(values[role] * factors[role], 9)  # so that 9999 becomes 999.9
+    unit, false = _to_celsius(values, cells, options, notes)
     full = 100.0
     if "input" in values:
         known = readings.inputs(values["input"], cells["input"], options, notes)
+        known *= factors.get("input", 1.0)
         if not exported or options.input_max:
             full = readings.full_power(known, cells["input"], options, notes)
         values["input"] = known * (100 / full)
     seconds, keep = timeline.one_row_each(seconds[rows], list(values.values()), time, notes)
+    elapsed = np.round(seconds - seconds[0], 6)
+    faults: tuple[SensorFault, ...] = ()
+    if false.any():
+        kept = cells["temperature"].only(np.arange(len(false))[keep])
+        celsius = values["temperature"][keep]
+        faults = sensor.faults(elapsed, celsius, false[keep] & np.isnan(celsius), kept)
     return Log(
-        time=np.round(seconds - seconds[0], 6),
+        time=elapsed,
         columns={role: each[keep] for role, each in values.items()},
         texts={
             role: np.array([cell.strip()[:40] for cell in cells[role].cells])[keep]
@@ -101,6 +120,7 @@ def _read(
         start=None if shift is None else float(seconds[0] + shift),
         averaged=exported,
         notes=tuple(notes),
+        sensor_faults=faults,
     )
 
 
@@ -132,6 +152,30 @@ def _places(
     return places
 
 
+def _factors(
+    header: Header, places: Mapping[str, int], options: LogOptions, notes: list[str]
+) -> dict[str, float]:
+    """By role, what `options.scale` multiplies it by."""
+    by_place = {}
+    for name, factor in options.scale:
+        place = places.get(name.casefold())
+        if place is None:
+            place = roles.named_column(header, name, "--scale")
+        if place == places["time"]:
+            raise InputError("--scale is not for the time; say what that counts with --time-unit")
+        if place in by_place:
+            raise InputError(f"--scale names {header.names[place]} twice")
+        if place not in places.values():
+            notes.append(f"--scale has no effect on {header.names[place]}, which is not read.")
+        by_place[place] = factor
+    for role in (*_MEASURED, "setpoint"):
+        if role in places and places[role] not in by_place:
+            name = header.names[places[role]]
+            if is_scaled(name):
+                notes.append(f"Took {name} as whole degrees. If not, add --scale {role}=0.1.")
+    return {role: by_place[place] for role, place in places.items() if place in by_place}
+
+
 def _numbers(
     role: str, column: Column, notation: Notation, notes: list[str]
 ) -> tuple[Floats, Column]:
@@ -159,8 +203,9 @@ def _drop_cut_reading(
 
 def _to_celsius(
     values: dict[str, Floats], cells: Mapping[str, Column], options: LogOptions, notes: list[str]
-) -> TemperatureUnit:
-    """Converts in place, and returns the file's unit of temperature."""
+) -> tuple[TemperatureUnit, Mask]:
+    """Converts in place. Returns the file's unit, and the rows whose `temperature` was false."""
+    false = np.zeros(0, dtype=bool)
     heat = [role for role in (*_MEASURED, "setpoint") if role in values]
     unit: TemperatureUnit = options.usual_unit
     if heat:
@@ -168,11 +213,19 @@ def _to_celsius(
         unit = readings.temperature_unit(cells[telling], values[telling], options, notes)
     for role in heat:
         own = cells[role].unit if not options.temperature_unit else ""
-        values[role] = readings.temperatures(
+        celsius, codes = readings.temperatures(
             values[role],
             cells[role],
             cast(TemperatureUnit, own) if own in TEMPERATURES else unit,
             role in _MEASURED,
             notes,
         )
-    return unit
+        if role == "temperature":
+            codes |= sensor.fault_words(values[role], cells[role])
+            spikes = sensor.spikes(celsius, codes)
+            if spikes.any():
+                tally = cells[role].tally(spikes, "spike")
+                notes.append(f"Dropped {tally} from {cells[role].name}.")
+            celsius[spikes], false = np.nan, codes | spikes
+        values[role] = celsius
+    return unit, false

@@ -1,11 +1,12 @@
 """Temperatures in °C and the input in percent, without the values that are no readings."""
 
+import shlex
 from typing import cast
 
 import numpy as np
 
 from historian.logs.log import Column, Floats, LogOptions, Mask, TemperatureUnit
-from historian.logs.units import TEMPERATURES, is_scaled
+from historian.logs.units import TEMPERATURES
 from models import InputError
 from models.quantities import ABSOLUTE_ZERO
 
@@ -24,16 +25,16 @@ _INPUT_CODES = (9999, 32767, 32768, 65535, 99999)
 
 def temperatures(
     values: Floats, column: Column, unit: TemperatureUnit, measured: bool, notes: list[str]
-) -> Floats:
-    """`measured` is False for a setpoint, which may leap as it likes."""
+) -> tuple[Floats, Mask]:
+    """With the rows that held an error code. `measured` is False for a setpoint, which may leap."""
     celsius = (values - 32) / 1.8 if unit == "F" else values + ABSOLUTE_ZERO * (unit == "K")
-    if is_scaled(column.name):
-        notes.append(f"Took {column.name} as whole degrees. If it is in tenths, divide it first.")
     false = (celsius < ABSOLUTE_ZERO) | (celsius > HOTTEST)
     if len(np.unique(values[false])) > 20:
+        high = float(np.median(np.abs(values[false])))
+        example = f"{column.name}={0.001 if high > 10 * HOTTEST else 0.1}"
         raise InputError(
             f"{column.name} has {column.tally(false, 'value')} that no furnace reaches. Is it the "
-            "right column, and in whole degrees?"
+            f"right column? If it is not in whole degrees, add --scale {shlex.quote(example)}"
         )
     if measured and (early := _false_start(np.where(false, np.nan, celsius))).any():
         notes.append(f"Dropped {column.tally(early, 'false first reading')} from {column.name}.")
@@ -43,7 +44,7 @@ def temperatures(
     if false.any():
         notes.append(f"Dropped {column.tally(false, 'error code')} from {column.name}.")
         celsius[false] = np.nan
-    return celsius
+    return celsius, false
 
 
 def temperature_unit(
@@ -132,7 +133,7 @@ def _error_codes(values: Floats) -> Mask:
 def _false_start(celsius: Floats) -> Mask:
     """Up to three readings from before the sensor was ready, far from the calm ones after."""
     found = np.zeros(len(celsius), dtype=bool)
-    known = np.flatnonzero(np.isfinite(celsius))[:14]
+    known = np.flatnonzero(np.isfinite(celsius))[:8]
     steps = np.abs(np.diff(celsius[known]))
     for count in (3, 2, 1):
         if len(steps) > count + 3 and steps[count - 1] > max(3.0, 10 * steps[count:].max()):

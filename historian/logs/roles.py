@@ -53,7 +53,7 @@ def named_column(header: Header, wanted: str | int, flag: str) -> int:
 
 def evident_column(header: Header, role: str, taken: set[int]) -> int | None:
     """The one column that the header gives this role, or None. Raises if there are several."""
-    scores = {
+    scores: dict[int, float] = {
         i: likeness(role, without_unit(names[0]), header.units[i])
         for i, names in enumerate(header.aliases)
         if names and i not in taken

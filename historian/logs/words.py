@@ -35,8 +35,8 @@ def is_known(name: str) -> bool:
     return len(name) < 60 and (name in ("t", "T") or not _KNOWN.isdisjoint(words_of(name)))
 
 
-def likeness(role: str, name: str, unit: str) -> int:
-    """3 for the role's very name, 2 for one of its words, 1 for a hint, else 0.
+def likeness(role: str, name: str, unit: str) -> float:
+    """3 for the role's very name, 2 for one of its words, 1 for a hint, ½ at a pinch, else 0.
 
     `name` is without its unit.
     """
@@ -49,6 +49,8 @@ def likeness(role: str, name: str, unit: str) -> int:
     if not words.isdisjoint(_rivals(role)):
         return 0
     heat = unit in ("C", "F", "K")
+    if role == "temperature" and not words.isdisjoint(_WORDS["setpoint"][1].split()):
+        return 0.5 * (heat or bool(words & plain))  # a reference temperature is usually a setpoint
     if role == "temperature" and (heat or re.fullmatch(r"T\d*", name)):
         return 2
     if (role, heat) in (("input", True), ("time", True)) or (role, unit) == ("temperature", "%"):
@@ -68,4 +70,4 @@ def _rivals(role: str) -> set[str]:
         "setpoint": ("input",),
     }.get(role, ())
     rivals = {word for other in others for word in _WORDS[other][0].split()}
-    return rivals | _NOT_THE_FURNACE if role == "temperature" else rivals
+    return rivals | _NOT_THE_FURNACE if role in ("temperature", "setpoint") else rivals

@@ -33,6 +33,10 @@ InputMax = Annotated[
     float | None,
     option("--input-max", "VALUE", "The input at full power, if it is not 100: 1, 255, 6000."),
 ]
+Scale = Annotated[
+    list[str] | None,
+    option("--scale", "C=FACTOR", "Multiply a column: temperature=0.001. May be repeated."),
+]
 Decimal = Annotated[str | None, option("--decimal", "point|comma", "The decimal mark.")]
 DateOrder = Annotated[
     str | None, option("--date-order", "dmy|mdy|ymd", "How to read a date like 01/02/03.")
@@ -54,6 +58,7 @@ def log_options(
     time_unit: str | None = None,
     temperature_unit: str | None = None,
     input_max: float | None = None,
+    scale: list[str] | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     timezone: str | None = None,
@@ -81,6 +86,7 @@ def log_options(
         where=tuple(map(_condition, where or ())),
         lines=None if lines is None else _line_range(lines),
         usual_unit=usual_unit,
+        scale=tuple(map(_factor, scale or ())),
     )
 
 
@@ -120,6 +126,19 @@ def _condition(text: str) -> tuple[str, str]:
     if not (equals and column.strip()):
         raise InputError(f"--where {text!r}: must be a column and a value, such as loop=oven")
     return column.strip(), value.strip()
+
+
+def _factor(text: str) -> tuple[str, float]:
+    column, _, number = text.rpartition("=")
+    try:
+        factor = float(number)
+    except ValueError:
+        factor = math.nan
+    if not (column.strip() and 1e-9 <= abs(factor) <= 1e9):
+        raise InputError(
+            f"--scale {text!r}: must be a column and a factor, such as temperature=0.001"
+        )
+    return column.strip(), factor
 
 
 def _line_range(text: str) -> tuple[int, int]:

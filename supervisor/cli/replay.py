@@ -77,6 +77,7 @@ def command(
     time_unit: flags.TimeUnit = None,
     temperature_unit: flags.TemperatureUnit = None,
     input_max: flags.InputMax = None,
+    scale: flags.Scale = None,
     decimal: flags.Decimal = None,
     date_order: flags.DateOrder = None,
     timezone: flags.Timezone = None,
@@ -104,6 +105,7 @@ def command(
         time_unit=time_unit,
         temperature_unit=temperature_unit,
         input_max=input_max,
+        scale=scale,
         decimal=decimal,
         date_order=date_order,
         timezone=timezone,
@@ -122,7 +124,7 @@ def command(
             recording = from_history(settings, span, loads)
     warn(*recording.warnings)
     if settings.model is None:
-        warn("no model was given, so one is fitted to the data. A fault in the data spoils it.")
+        warn("no model was given, so one is fitted to the data. A fault in the data can spoil it.")
         with err.status("Fitting a model"):
             settings = replace(settings, model=recording.fitted_model())
     with progress_bar("Replaying") as progress:
@@ -185,9 +187,10 @@ def _show(result: "Replay") -> None:
         until = "still there at the end"
         if timed.cleared is not None:
             until = f"for {format_duration(timed.cleared - timed.raised)}"
-        late = format_duration(timed.raised - timed.onset)
+        late = timed.raised - timed.onset
+        after = f"{format_duration(late)} after onset, " if late else ""
         when = recording.when(timed.raised)
-        say(f"\n{when}  {timed.finding.kind}, {late} after onset, {until}")
+        say(f"\n{when}  {timed.finding.kind}, {after}{until}")
         say(f"  {timed.finding.message}")
     say("")
     for time, charge in result.charges:

@@ -9,7 +9,7 @@ import numpy as np
 
 from historian.history import Floats, Series
 from historian.local import LocalHistory
-from historian.logs import LogOptions, read_log
+from historian.logs import LogOptions, SensorFault, read_log
 from historian.times import format_time
 from models import InputError
 from models.quantities import Units, format_duration
@@ -17,6 +17,7 @@ from supervisor.config import Plant
 from supervisor.offline.span import Span, log_zone
 
 MOST_SAMPLES = 3_000_000
+_MOST_FAULTS = 5  # that are told one by one; the reader's notes count them all
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,7 @@ def from_log(
         length = format_duration(log.time[-1])
         raise InputError(f"{path} has no rows between --from and --to; it is {length} long")
     duty = _held(log.columns["input"]) if log.averaged else log.columns["input"]
+    faults = log.faults_between(*log.time[rows][[0, -1]])
     return Measurements(
         path.name,
         log.time[rows],
@@ -60,7 +62,7 @@ def from_log(
         log_unit=log.temperature_unit,
         input_max=log.input_max,
         columns=log.names,
-        warnings=log.notes,
+        warnings=(*log.notes, *map(_worded, faults[:_MOST_FAULTS])),
     )
 
 
@@ -88,6 +90,11 @@ def from_history(plant: Plant, loop: str | None, span: Span) -> Measurements:
         units=plant.units,
         warnings=(f"{unknown:,} sample(s) lack a temperature or a duty.",) if unknown else (),
     )
+
+
+def _worded(fault: SensorFault) -> str:
+    when = format_duration(fault.start)
+    return f"Check the thermocouple and its wiring. From {when} into the log, {fault.evidence}."
 
 
 def _held(means: Floats) -> Floats:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from historian.history import Floats
 from historian.local import LocalHistory
-from historian.logs import Log, LogOptions, NoSuchColumn, read_log
+from historian.logs import Log, LogOptions, NoSuchColumn, SensorFault, read_log
 from historian.times import format_time, parse_time
 from models import InputError, Model
 from models.identify import fit
@@ -22,7 +22,6 @@ from supervisor.offline.span import DAY, Span, log_zone, seconds_into
 _USUAL_SPAN = 7 * DAY
 _FEWEST_ROWS = 10
 _FITTED_ROWS = 200_000
-_COLD = 45.0  # °C; a furnace that starts below this was at rest
 _AUXILIARY = ("door", "current", "voltage", "ambient", "cooling")
 
 
@@ -53,6 +52,7 @@ class RecordedLoop:
     warnings: Sequence[str] = ()
     max_duty: float = 100.0
     """In percent: 100, or the highest duty of a log that goes beyond that."""
+    sensor_faults: Sequence[SensorFault] = ()
 
     def date(self, time: float) -> str | None:
         return None if self.origin is None else format_time(self.origin + time, self.zone)
@@ -68,14 +68,17 @@ class RecordedLoop:
         time, temperature, duty = (column[:_FITTED_ROWS] for column in rows[:3])
         rising = np.append(np.diff(time) > 0, True)
         held = np.append(duty[1:], duty[-1]) / 100
-        start: Literal["rest", "auto"] = "rest" if temperature[0] < _COLD else "auto"
-        found = fit(time[rising], held[rising], temperature[rising], order=2, start=start)
-        # The twin learns the rest, but it needs the heating rate roughly right.
+        advice = "Give its model with --gain, --lag and --delay, or in a plant file"
+        try:
+            found = fit(time[rising], held[rising], temperature[rising], order=2)
+        except InputError as error:
+            raise InputError(f"{self.title} gives no model: {error}. {advice}") from None
+        # The twin learns the rest, but it needs the heating rate roughly right. A fit to
+        # forecasts is returned only if the input has shown its effect.
         slowest, fastest = found.intervals["rate"]
-        if not fastest < 3 * slowest:
+        if found.method == "free_run" and not fastest < 3 * slowest:
             raise InputError(
-                f"{self.title} does not show how the furnace answers to power, so give its model "
-                "with --gain, --lag and --delay, or in a plant file"
+                f"{self.title} does not show how the furnace answers to power. {advice}"
             )
         return found.model
 
@@ -117,6 +120,7 @@ def from_log(
         zone,
         log.notes,
         float(np.nanmax(rows.duty, initial=100.0)),
+        log.faults_between(rows.time[0], rows.time[-1]),
     )
 
 

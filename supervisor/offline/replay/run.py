@@ -9,6 +9,7 @@ from models import Model
 from models.laws import Timing
 from models.twin import AuxiliaryReadings, Charge, Finding, Kind, Twin
 from supervisor.offline.replay.recording import RecordedLoop
+from supervisor.offline.replay.sensor import finding_of
 from supervisor.offline.replay.settings import ReplaySettings
 
 _GAP = 5  # intervals of silence after which the duty is not known
@@ -96,7 +97,18 @@ def replay(
             missing = twin.missing * oversize
             result.trace.append(TracePoint(time, temperature, predicted, duties / count, missing))
             plotted, duties, count = time + spacing, 0.0, 0
+    result.findings += _sensor_findings(recording)
+    result.findings.sort(key=lambda timed: timed.raised)
     return result
+
+
+def _sensor_findings(recording: RecordedLoop) -> Iterator[TimedFinding]:
+    for fault in recording.sensor_faults:
+        start = max(fault.start, recording.first)
+        cleared = min(fault.end + recording.interval, recording.last)
+        yield TimedFinding(
+            finding_of(fault), start, start, cleared if fault.end < recording.last else None
+        )
 
 
 def _track_findings(

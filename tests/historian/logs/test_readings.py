@@ -30,6 +30,12 @@ def test_a_false_first_reading(read, cell):
     assert said(log, "1 false first reading")
 
 
+def test_false_first_readings_just_before_a_steep_climb(read):
+    rows = [0, 0, 21, 21, 21, 21, 21, 21, *range(25, 150, 4)]
+    log = read(text(form=lambda t, i, **_: f"{t},100,{rows[i]}"))
+    assert list(np.flatnonzero(np.isnan(log.columns["temperature"]))) == [0, 1]
+
+
 def test_a_first_row_of_errors_is_no_header(read):
     log = read(edited({0: "0,ERR,ERR"}, "a,b,c"), (1, 2, "c"))
     assert len(log.time) == 40 and np.isnan(log.columns["temperature"][0])
