@@ -73,6 +73,8 @@ class TwinFinding:
 class LoopEvents:
     findings: dict[str, TwinFinding] = field(default_factory=dict)
     alarms: list[AlarmCount] = field(default_factory=list)
+    false_readings: list[tuple[Moment, str]] = field(default_factory=list)
+    """Of a log: when each fault of its sensor began, and the evidence."""
 
 
 class EventTally:

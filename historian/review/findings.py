@@ -1,7 +1,7 @@
 """From a loop's figures to what is wrong, in plain words, and what to do next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from historian.review.events import LoopEvents
@@ -10,13 +10,18 @@ from historian.review.terms import Terms, counted
 
 Severity = Literal["act", "watch", "good", "unknown"]
 
+_ACT = 50  # the score from which a finding calls for action
 _RETUNE = "Run autotune at the working temperature, or identify a new model from this data"
+_CHECK_POWER = "Tuning cannot help. Check the elements, the supply, the door and the duty limit."
+_CHECK_RELAY = "Check for a welded relay, or heat from a neighbouring zone."
 _TWIN = {
     "heat_loss": ("missing heat", "Check the elements and their currents, the door and the seals."),
     "heating_failure": ("no heating", "Check the fuses, the contactor, the relay and elements."),
     "uncommanded_heat": ("heat that was not asked for", "Check for a welded or shorted relay."),
     "sensor_suspect": ("a suspect thermocouple", "Check its position, wiring and polarity."),
 }
+_FAULTS = ("heating_failure", "uncommanded_heat", "short_of_power", "heated_from_elsewhere")
+_MEND_FIRST = "Mend the fault that was found, which can cause this, and then review again."
 _SAID_OTHERWISE = (*_TWIN, "deviation")
 
 
@@ -38,12 +43,13 @@ def diagnose(
     terms: Terms,
 ) -> list[ReviewFinding]:
     """The findings, worst first. There is always at least one."""
+    faults = [*_from_events(events, terms), *_about_heater(survey, terms)]
+    fault = any(finding.kind in _FAULTS for finding in faults)
     found = [
-        *_from_events(events, terms),
+        *faults,
         *_about_readings(survey, measures, terms),
         *_about_oscillation(survey, measures, terms),
-        *_about_heater(survey, terms),
-        *(() if measures.oscillating else _about_tuning(survey, measures, terms)),
+        *(() if measures.oscillating else _about_tuning(survey, measures, terms, fault)),
         *(_about_drift(drift, survey.info.tolerance, terms) if drift else ()),
     ]
     return sorted(found, key=lambda f: -f.score) or [_all_clear(survey, measures, terms)]
@@ -52,7 +58,7 @@ def diagnose(
 def _finding(kind: str, least: float, size: float, message: str, next_step: str) -> ReviewFinding:
     """`size`, from 0 up, adds at most 20 to the score; half of that at 1."""
     score = least + 20 * size / (1 + size)
-    return ReviewFinding(kind, "act" if score >= 50 else "watch", score, message, next_step)
+    return ReviewFinding(kind, "act" if score >= _ACT else "watch", score, message, next_step)
 
 
 def _from_events(events: LoopEvents, terms: Terms) -> Iterator[ReviewFinding]:
@@ -68,6 +74,12 @@ def _from_events(events: LoopEvents, terms: Terms) -> Iterator[ReviewFinding]:
         if found.count > 1:
             message += f" That was the last of {found.count}."
         yield _finding(found.kind, 80 if found.cleared is None else 50, found.count, message, step)
+    if events.false_readings:
+        (began, evidence), count = events.false_readings[0], len(events.false_readings)
+        message = f"From {terms.moment(began)}, {evidence}."
+        if count > 1:
+            message += f" That was the first of {count} such faults."
+        yield _finding("sensor_suspect", 50, count, message, "Check the thermocouple's wiring.")
     for alarm in events.alarms:
         if alarm.priority == "critical" and alarm.kind not in _SAID_OTHERWISE:
             yield _finding(
@@ -164,15 +176,28 @@ def _about_heater(survey: LoopSurvey, terms: Terms) -> Iterator[ReviewFinding]:
             65,
             responses.starved / responses.watched,
             f"It stayed below the band for {terms.duration(responses.starved)} at full power.",
-            "Tuning cannot help. Check the elements, the supply, the door and the duty limit.",
+            _CHECK_POWER,
         )
-    if responses.overheated:
+    elif survey.ending.stalled:
+        message = (
+            f"It ended {terms.degrees(survey.ending.shortfall)} below the setpoint, and had not "
+            f"risen in {terms.duration(survey.ending.at_full)} at full power."
+        )
+        yield _finding("short_of_power", 65, 1, message, _CHECK_POWER)
+    if responses.unpowered_rise:
+        message = (
+            f"It rose by {terms.degrees(responses.unpowered_rise)} in "
+            f"{terms.duration(responses.unpowered_time)} with no power."
+        )
+        size = responses.unpowered_rise / survey.info.tolerance
+        yield _finding("heated_from_elsewhere", 65, size, message, _CHECK_RELAY)
+    elif responses.overheated:
         yield _finding(
             "heated_from_elsewhere",
             65,
             responses.overheated / responses.watched,
             f"It stayed above the band for {terms.duration(responses.overheated)} with no power.",
-            "Check for a welded relay, or heat from a neighbouring zone.",
+            _CHECK_RELAY,
         )
     if totals.ramping > 30 * survey.info.interval and totals.behind > 0.25 * totals.ramping:
         late = totals.behind / totals.ramping
@@ -185,7 +210,20 @@ def _about_heater(survey: LoopSurvey, terms: Terms) -> Iterator[ReviewFinding]:
         )
 
 
-def _about_tuning(survey: LoopSurvey, measures: Measures, terms: Terms) -> Iterator[ReviewFinding]:
+def _about_tuning(
+    survey: LoopSurvey, measures: Measures, terms: Terms, fault: bool
+) -> Iterator[ReviewFinding]:
+    """With a `fault` of the heater, no finding blames the tuning or outranks that fault."""
+    for finding in _tuning_findings(survey, measures, terms):
+        if fault:
+            score = min(finding.score, _ACT - 1)
+            finding = replace(finding, severity="watch", score=score, next_step=_MEND_FIRST)
+        yield finding
+
+
+def _tuning_findings(
+    survey: LoopSurvey, measures: Measures, terms: Terms
+) -> Iterator[ReviewFinding]:
     responses, tolerance = survey.responses, survey.info.tolerance
     band = terms.degrees(tolerance, "±")
     overshoot, offset, scatter = measures.overshoot, measures.offset, measures.scatter
@@ -268,6 +306,12 @@ def _all_clear(survey: LoopSurvey, measures: Measures, terms: Terms) -> ReviewFi
         return ReviewFinding(
             "not_steady", "unknown", 2, message, "Review a period with a longer hold."
         )
+    if shortfall := survey.ending.shortfall:
+        message = f"It ended {terms.degrees(shortfall)} below the setpoint"
+        if survey.ending.at_full:
+            message += f", after {terms.duration(survey.ending.at_full)} at full power"
+        step = "Review what followed, to see whether it got there."
+        return ReviewFinding("ends_below", "unknown", 3, f"{message}.", step)
     held = measures.in_band if measures.in_band_at_hold is None else measures.in_band_at_hold
     message = (
         f"Once at its setpoint, it stayed within {band} for {terms.percent(held)} of the time."

@@ -60,7 +60,9 @@ def review_log(
     start, end = origin + max(0.0, first), origin + min(float(log.time[-1]) + 1e-3, last)
     chunks = (series[row : row + _CHUNK] for row in range(0, len(series), _CHUNK))
     survey = LoopSurvey(weigh(chunks, info, start, end), info, start, end)
-    loop = LoopReview.of(None, survey, None, LoopEvents(), terms)
+    faults = log.faults_between(first, last)
+    events = LoopEvents(false_readings=[(origin + each.start, each.evidence) for each in faults])
+    loop = LoopReview.of(None, survey, None, events, terms)
     measures = loop.measures
     if "setpoint" not in log.columns:
         notes.append("Found no setpoint, so there is no error to measure; see --setpoint.")

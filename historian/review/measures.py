@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from historian.records import LoopInfo
+from historian.review.ending import Ending
 from historian.review.holds import Hold, HoldSplitter, LoopSpeed
 from historian.review.oscillation import Oscillation
 from historian.review.responses import Responses
@@ -66,6 +67,7 @@ class LoopSurvey:
         self.info, self.length, self._brief = info, end - start, brief
         speed = LoopSpeed.of(info)
         self.totals = Totals(info, end)
+        self.ending = Ending(info)
         self.responses = Responses(info, speed)
         self.steadiness = Steadiness(info, speed, brief)
         self.sketch = Sketch(start, end, info.interval)
@@ -73,6 +75,7 @@ class LoopSurvey:
         for part in rows:
             if not brief:
                 self.totals.add(part)
+                self.ending.add(part)
                 self.sketch.add(part)
             self._add_holds(splitter.add(part))
         self._add_holds(splitter.finish())

@@ -11,6 +11,8 @@ from historian.review.rows import Mask, at_full, at_zero, spells
 
 _WARM = 60.0  # °C; below this, a furnace that stays above its setpoint is only at rest
 _RESPONSE_DELAYS = 10  # the number of delays within which a well-tuned loop responds
+_LONG_SPELL = 60  # cells at a limit that are taken as long, when nothing tells the loop's speed
+_COASTING = 60.0  # seconds for which even a small oven can go on rising with no power
 
 
 @dataclass(slots=True)
@@ -34,6 +36,9 @@ class Responses:
     """Stalled below the band at full power."""
     overheated: float = 0.0
     """Stalled above the band with no power."""
+    unpowered_rise: float = 0.0
+    """The most that it rose with no power, for longer than stored heat explains."""
+    unpowered_time: float = 0.0
     ripple: float | None = None
     """The amplitude within the relay cycle, noise included, in the hold that had the most."""
 
@@ -54,7 +59,8 @@ class Responses:
             usual = float(np.nanmedian(hold.ripple[arrival:]))
             self.ripple = max(self.ripple or 0.0, (2 * usual) ** 0.5)
 
-        stalled = self._add_stalls(hold, outside)
+        unpowered = self._add_unpowered_rises(hold, first, side)
+        stalled = self._add_stalls(hold, outside) | unpowered
         striving = np.where(error < 0, at_full(hold.duty, self.info), at_zero(hold.duty))
         slack = (outside & ~striving & ~np.isnan(hold.duty))[:arrival].sum()
         slack = (
@@ -94,14 +100,49 @@ class Responses:
         if (lasting.any() or peak > 0) and (self.overshoot is None or peak > self.overshoot):
             self.overshoot, self.overshoot_at = peak, hold.start
 
+    def _add_unpowered_rises(self, hold: Hold, first: int, side: float) -> Mask:
+        """Marks the spells at no duty in which the temperature kept climbing above the band.
+
+        Stored heat does that too, but only for a few delays, and ever more slowly.
+        """
+        found = np.zeros(len(hold.error), bool)
+        tolerance, patience = self.info.tolerance, self._coasting(hold, first, side)
+        known = np.flatnonzero(~np.isnan(hold.error) & ~np.isnan(hold.duty))
+        idle = spells(at_zero(hold.duty[known]))
+        for begin, end in idle[idle[:, 1] - idle[:, 0] > patience]:
+            error = hold.error[known[begin:end]]
+            peak = int(error.argmax())
+            foot = int(error[: peak + 1].argmin())
+            rise, late = error[peak] - error[foot], error[peak] - error[(foot + peak) // 2]
+            hot = error[peak] > tolerance and (hold.setpoint or 0) + error[peak] > _WARM
+            if hot and peak - foot > patience and rise > tolerance and late > rise / 3:
+                found[known[begin + foot : end]] = True
+                if rise > self.unpowered_rise:
+                    self.unpowered_rise = float(rise)
+                    self.unpowered_time = (peak - foot) * self.speed.width
+        return found
+
+    def _coasting(self, hold: Hold, first: int, side: float) -> int:
+        """The most cells for which stored heat can lift the reading."""
+        if self.info.delay:
+            return _RESPONSE_DELAYS * self.speed.delay
+        least = max(_RESPONSE_DELAYS, round(_COASTING / self.speed.width))
+        if side >= 0:
+            return max(least, _LONG_SPELL)
+        # The first tenth of a climb from rest takes longer than the delay.
+        climbed = hold.error[first:] > 0.9 * hold.error[first]
+        return max(least, 2 * int(climbed.argmax()))
+
     def _add_stalls(self, hold: Hold, outside: Mask) -> Mask:
         """A stall is a long time out of band, with the duty at a limit and no progress toward
         the setpoint."""
         stalled = np.zeros(len(outside), bool)
         known = np.flatnonzero(~np.isnan(hold.error) & ~np.isnan(hold.duty))
         error, duty, width = hold.error[known], hold.duty[known], self.speed.width
-        shortest = max(60, 3 * _RESPONSE_DELAYS * self.speed.delay, len(known) // 20)
+        shortest = max(_LONG_SPELL, 3 * _RESPONSE_DELAYS * self.speed.delay, len(known) // 20)
         for side, pinned in ((-1, at_full(duty, self.info)), (1, at_zero(duty))):
+            if side > 0 and not self.info.delay:  # the top of an overshoot is flat for a while too
+                shortest = max(shortest, round(5 * _COASTING / width))
             found = spells(pinned & outside[known] & (side * error > 0))
             for first, last in found[found[:, 1] - found[:, 0] >= shortest]:
                 parts = np.array_split(side * error[first:last], 6)

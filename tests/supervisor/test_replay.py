@@ -127,3 +127,25 @@ def test_bad_input_names_its_cause(cli, tmp_path, rows, flags, cause):
     outcome = cli("replay", saved(tmp_path, rows[:50]), *flags)
     assert outcome.code == 2
     assert cause in outcome.err
+
+
+def test_false_readings_are_findings_within_the_span(cli, tmp_path, rows):
+    false = {100: 1536, 130: 0} | dict.fromkeys(range(600, 615), 1023.75)
+    log = [(t, duty, false.get(i, y), door) for i, (t, duty, y, door) in enumerate(rows[:900])]
+    path, first = saved(tmp_path, log), rows[0][0]
+    spikes, opened = replayed(cli, path, *MODEL)["findings"]
+    assert {spikes["kind"], opened["kind"]} == {"sensor_suspect"}
+    assert (spikes["onset"], spikes["cleared"]) == (rows[100][0] - first, rows[131][0] - first)
+    assert (opened["onset"], opened["cleared"]) == (rows[600][0] - first, rows[615][0] - first)
+    assert "2 readings" in spikes["evidence"] and "open circuit" in opened["message"]
+    assert replayed(cli, path, *MODEL, "--from", "20min")["findings"] == [opened]
+    assert "open circuit" in cli("identify", path).err
+    assert "first of 2 such faults" in " ".join(cli("review", path).out.split())
+
+
+def test_a_scaled_column_serves_every_command(cli, tmp_path, rows):
+    path = saved(tmp_path, [(t, duty, round(1000 * y), door) for t, duty, y, door in rows[:900]])
+    for command in ("identify", "replay", "review"):
+        assert "--scale" in cli(command, path).err
+        assert cli(command, path, "--scale", "temperature=0.001").code == 0
+        assert "a factor" in cli(command, path, "--scale", "temperature=0").err

@@ -3,6 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from models import Model
+from models.plants import LagPlant
 from tests.historian.review.records import START, fleet, info, noise, series, store
 from tests.supervisor.reviewed_plant import write_plant
 from tests.supervisor.test_review import Page, result
@@ -108,3 +110,41 @@ def test_bad_flags_are_named(cli, log, flags, words):
     outcome = cli("review", log(time=TIME, temperature=SWING), *flags)
     assert outcome.code == 2
     assert words in outcome.err
+
+
+def loop_findings(cli, log, length, heat, delay=0):
+    """A PI loop from cold to 250 °C. `heat` gives the real power from the time and the duty."""
+    plant, held, reading, rows = LagPlant(Model(600, 900, 20, delay)), 0.0, 20.0, []
+    for t in range(length):
+        duty = min(1, max(0, held + 0.02 * (250 - reading)))
+        held += 0.0001 * (250 - reading) * (0 < duty < 1)
+        rows.append((t, 100 * duty, reading))
+        reading = plant.step(1, heat(t, duty))
+    time, duty, pv = np.array(rows).T
+    path = log(time=time, duty=duty, pv=pv + noise(length, 0.1), sp=250)
+    return {each["kind"]: each for each in result(cli, path)["loops"][0]["findings"]}
+
+
+@pytest.mark.parametrize(("length", "dies"), [(40, 0), (6150, 6000)])
+def test_a_log_that_ends_far_below_at_full_power_is_not_good(cli, log, length, dies):
+    found = loop_findings(cli, log, length + 60, lambda t, duty: duty * (t < dies))
+    assert found["short_of_power"]["severity"] == "act" and "healthy" not in found
+
+
+def test_a_log_that_ends_in_a_climb_is_neither_good_nor_a_fault(cli, log):
+    climb = np.maximum(TIME - 7000, 0)
+    columns = {"sp": 250 + 200 * (climb > 0), "duty": np.where(climb > 0, 100, 40)}
+    review = result(cli, log(time=TIME, pv=250 + climb / 10 + noise(750, 0.1), **columns))
+    assert [each["kind"] for each in review["loops"][0]["findings"]] == ["ends_below"]
+
+
+@pytest.mark.parametrize(("begins", "ends"), [(300, 900), (560, 800), (500, 9000), (2500, 2700)])
+def test_a_welded_relay_is_not_put_down_to_the_tuning(cli, log, begins, ends):
+    found = loop_findings(cli, log, 4000, lambda t, duty: 1 if begins < t < ends else duty)
+    assert next(iter(found)) == "heated_from_elsewhere"
+    assert not any("tune" in each["next_step"] for each in found.values())
+
+
+def test_an_overshoot_from_a_long_delay_is_the_tunings(cli, log):
+    found = loop_findings(cli, log, 1200, lambda t, duty: duty, delay=90)
+    assert "autotune" in found["overshoot"]["next_step"] and "heated_from_elsewhere" not in found
