@@ -14,19 +14,20 @@ from models.lazy import lazy_exports
 if TYPE_CHECKING:
     from historian.history import Series, Trend
     from historian.local import LocalHistory
-    from historian.logs import Log, LogOptions, SensorFault, read_log
+    from historian.logs import FalseReadings, Log, LogOptions, read_log
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             "historian.history": ["Series", "Trend"],
             "historian.local": ["LocalHistory"],
-            "historian.logs": ["Log", "LogOptions", "SensorFault", "read_log"],
+            "historian.logs": ["Log", "LogOptions", "FalseReadings", "read_log"],
         },
     )
 
 __all__ = [
     "Event",
+    "FalseReadings",
     "Historian",
     "HistorianSettings",
     "HistorianStatus",
@@ -38,7 +39,6 @@ __all__ = [
     "Run",
     "Sample",
     "Segment",
-    "SensorFault",
     "Series",
     "Trend",
     "read_log",

@@ -47,7 +47,7 @@ class LogOptions:
 
 
 @dataclass(frozen=True, slots=True)
-class SensorFault:
+class FalseReadings:
     """False readings of the temperature, which the log now has as unknown."""
 
     lasting: bool
@@ -79,9 +79,9 @@ class Log:
     """The input is the mean since the row before, as in our own export, and not a held value."""
     notes: tuple[str, ...]
     """Everything that was dropped or assumed, in sentences for the user."""
-    sensor_faults: tuple[SensorFault, ...] = ()
+    sensor_faults: tuple[FalseReadings, ...] = ()
 
-    def faults_between(self, start: float, end: float) -> list[SensorFault]:
+    def faults_between(self, start: float, end: float) -> list[FalseReadings]:
         return [fault for fault in self.sensor_faults if fault.start <= end and fault.end >= start]
 
 

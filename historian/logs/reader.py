@@ -11,12 +11,12 @@ from historian.logs import clock, readings, roles, selection, sensor, timeline
 from historian.logs.header import Header
 from historian.logs.log import (
     Column,
+    FalseReadings,
     Floats,
     Log,
     LogOptions,
     Mask,
     NoSuchColumn,
-    SensorFault,
     TemperatureUnit,
 )
 from historian.logs.numbers import Notation, marks_in, read_numbers
@@ -101,7 +101,7 @@ def _read(
         values["input"] = known * (100 / full)
     seconds, keep = timeline.one_row_each(seconds[rows], list(values.values()), time, notes)
     elapsed = np.round(seconds - seconds[0], 6)
-    faults: tuple[SensorFault, ...] = ()
+    faults: tuple[FalseReadings, ...] = ()
     if false.any():
         kept = cells["temperature"].only(np.arange(len(false))[keep])
         celsius = values["temperature"][keep]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from historian.logs.log import Column, Floats, Indexes, Mask, SensorFault, plural
+from historian.logs.log import Column, FalseReadings, Floats, Indexes, Mask, plural
 from historian.logs.roles import plain
 
 _LEAP = 25.0  # °C from one row to the next; interference on a healthy sensor stays below this
@@ -60,7 +60,7 @@ def spikes(celsius: Floats, failed: Mask) -> Mask:
     return found
 
 
-def faults(time: Floats, celsius: Floats, false: Mask, column: Column) -> tuple[SensorFault, ...]:
+def faults(time: Floats, celsius: Floats, false: Mask, column: Column) -> tuple[FalseReadings, ...]:
     """Groups the false readings by time. `celsius` has only the true ones."""
     rows = np.flatnonzero(false | np.isfinite(celsius))
     bounds = np.flatnonzero(np.diff(false[rows], prepend=False, append=False)).reshape(-1, 2)
@@ -82,11 +82,11 @@ def faults(time: Floats, celsius: Floats, false: Mask, column: Column) -> tuple[
     return tuple(sorted(found, key=lambda fault: fault.start))
 
 
-def _fault(lasting: bool, time: Floats, rows: Indexes, column: Column) -> SensorFault:
+def _fault(lasting: bool, time: Floats, rows: Indexes, column: Column) -> FalseReadings:
     count, first = plural(len(rows), "reading"), column.cite(rows[0])
     first = f"first on {first}" if len(rows) > 1 else first
     if lasting:
         evidence = f"{column.name} was false for {count} in a row ({first}), as in an open circuit"
     else:
         evidence = f"{column.name} leapt to a false value in {count} ({first})"
-    return SensorFault(lasting, float(time[rows[0]]), float(time[rows[-1]]), len(rows), evidence)
+    return FalseReadings(lasting, float(time[rows[0]]), float(time[rows[-1]]), len(rows), evidence)

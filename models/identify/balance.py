@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from models.identify.data import WARM
-from models.identify.forecasts import Forecast, ForecastProblem
+from models.identify.forecasts import ForecastProblem, ForecastSolution
 from models.identify.result import Array, Interval
 from models.model import ROOM, Model
 
@@ -19,7 +19,7 @@ _LONGEST_LAG = 10  # times the length of the data, which cannot show a smaller l
 
 
 def balanced_model(
-    problem: ForecastProblem, found: Forecast, ambient: float | None
+    problem: ForecastProblem, found: ForecastSolution, ambient: float | None
 ) -> tuple[Model, dict[str, Interval]]:
     """With intervals for gain, lag and ambient. Unless it is given, the ambient is a room's."""
     losses, temperatures = _losses(problem, found)
@@ -48,7 +48,7 @@ def balanced_model(
     return Model(found.rate * lag, lag, found.lag2, found.delay, ambient), intervals
 
 
-def _losses(problem: ForecastProblem, found: Forecast) -> tuple[Array, Array]:
+def _losses(problem: ForecastProblem, found: ForecastSolution) -> tuple[Array, Array]:
     """The mean loss in °C/s, and the mean temperature, over each stretch without a gap."""
     cells = max(1, round(min(problem.memory, problem.longest) / problem.cell))
     lost = found.rate * problem.heat(found.delay, found.lag2) - problem.temperature

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from models.identify.forecasts import Forecast, ForecastProblem
+from models.identify.forecasts import ForecastProblem, ForecastSolution
 from models.identify.problem import FitProblem, Solution
 from models.identify.result import Array, Interval
 from models.identify.search import LONGEST_LAG, free_figures
@@ -53,7 +53,7 @@ def of_free_run(problem: FitProblem, solution: Solution, order: int) -> Confiden
     return Confidence(found, _cross_validated(sensitivities, solution.errors))
 
 
-def of_forecasts(problem: ForecastProblem, found: Forecast) -> Confidence:
+def of_forecasts(problem: ForecastProblem, found: ForecastSolution) -> Confidence:
     """As for least squares, with each error weighted as Cauchy's cost weighted it."""
     curves, nudge = problem.curves(found.delay, found.lag2), 0.01 * problem.cell
     nudged = [(found.delay + nudge, found.lag2), (found.delay, found.lag2 + nudge)]

@@ -42,7 +42,7 @@ _MEMORY = 4  # horizons after which the filter has forgotten
 _LEAST_WEIGHT = 0.1  # of an error while the input stands still; the mean weight is about 1
 
 
-class Forecast(NamedTuple):
+class ForecastSolution(NamedTuple):
     """The best weights for one delay and second lag."""
 
     delay: float
@@ -93,7 +93,7 @@ class ForecastProblem:
     def memory(self) -> float:
         return _MEMORY * self.horizon
 
-    def solve(self, delay: float, lag2: float, heated: bool = True) -> Forecast:
+    def solve(self, delay: float, lag2: float, heated: bool = True) -> ForecastSolution:
         """Iteratively reweighted least squares. Unless `heated`, the input has no effect."""
         target, curves = self.target, self.curves(delay, lag2)
         curves[0] *= heated
@@ -103,7 +103,7 @@ class ForecastProblem:
             weights = _not_negative(curves * root, target * root)
             errors = target - weights @ curves
             trust = 1 / (1 + (errors / self.scale) ** 2)
-        return Forecast(delay, lag2, weights, errors, trust, self.costs(errors))
+        return ForecastSolution(delay, lag2, weights, errors, trust, self.costs(errors))
 
     def costs(self, errors: Array) -> Array:
         roots: Array = np.sqrt(np.log1p((errors / self.scale) ** 2))
@@ -171,7 +171,7 @@ class ForecastProblem:
         return passed
 
 
-def best_forecast(data: FitData) -> tuple[ForecastProblem, Forecast]:
+def best_forecast(data: FitData) -> tuple[ForecastProblem, ForecastSolution]:
     """The horizon is half the dead time, or more where noise hides so short a forecast."""
     problem = ForecastProblem.of(data)
     found = _search(problem)
@@ -185,32 +185,35 @@ def best_forecast(data: FitData) -> tuple[ForecastProblem, Forecast]:
     return problem, found
 
 
-def falls_instead(problem: ForecastProblem, found: Forecast) -> bool:
+def falls_instead(problem: ForecastProblem, found: ForecastSolution) -> bool:
     """Whether the temperature upside down is forecast far better, as for a cooler's input."""
     upright = problem.temperature
     mirrored = replace(problem, temperature=upright.max() + upright.min() - upright)
     return _search(mirrored).cost < found.cost / 2
 
 
-def _spread(problem: ForecastProblem, found: Forecast) -> float:
+def _spread(problem: ForecastProblem, found: ForecastSolution) -> float:
     """The mean size of the errors, which is least at the likeliest horizon."""
     errors = problem.solve(found.delay, found.lag2).errors
     return float(np.abs(errors).sum() / max(1, np.count_nonzero(errors)))
 
 
-def _search(problem: ForecastProblem) -> Forecast:
+def _search(problem: ForecastProblem) -> ForecastSolution:
     """A grid over delay and second lag, then a descent."""
     cell, times = problem.cell, np.append(0.0, np.geomspace(problem.cell, problem.longest, 9))
     grid = (problem.solve(delay, lag2) for delay in times for lag2 in times[::2])
     seed = min(grid, key=lambda each: each.cost)
 
-    def solve(point: Array) -> Forecast:
+    def solve(point: Array) -> ForecastSolution:
         return problem.solve(*(cell * np.expm1(point - 1)).tolist())
+
+    def errors(point: Array) -> Array:
+        return solve(point).costs / problem.scale
 
     top = 1 + math.log1p(problem.longest / cell)
     origin = np.clip(1 + np.log1p(np.array(seed[:2]) / cell), 1.1, top)
     point = least_squares(
-        lambda point: solve(point).costs / problem.scale,
+        errors,
         origin,
         bounds=(1, top),
         diff_step=[1e-4] * 2,

@@ -9,7 +9,7 @@ import numpy as np
 
 from historian.history import Floats, Series
 from historian.local import LocalHistory
-from historian.logs import LogOptions, SensorFault, read_log
+from historian.logs import FalseReadings, LogOptions, read_log
 from historian.times import format_time
 from models import InputError
 from models.quantities import Units, format_duration
@@ -92,7 +92,7 @@ def from_history(plant: Plant, loop: str | None, span: Span) -> Measurements:
     )
 
 
-def _worded(fault: SensorFault) -> str:
+def _worded(fault: FalseReadings) -> str:
     when = format_duration(fault.start)
     return f"Check the thermocouple and its wiring. From {when} into the log, {fault.evidence}."
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from historian.history import Floats
 from historian.local import LocalHistory
-from historian.logs import Log, LogOptions, NoSuchColumn, SensorFault, read_log
+from historian.logs import FalseReadings, Log, LogOptions, NoSuchColumn, read_log
 from historian.times import format_time, parse_time
 from models import InputError, Model
 from models.identify import fit
@@ -52,7 +52,7 @@ class RecordedLoop:
     warnings: Sequence[str] = ()
     max_duty: float = 100.0
     """In percent: 100, or the highest duty of a log that goes beyond that."""
-    sensor_faults: Sequence[SensorFault] = ()
+    sensor_faults: Sequence[FalseReadings] = ()
 
     def date(self, time: float) -> str | None:
         return None if self.origin is None else format_time(self.origin + time, self.zone)

@@ -1,13 +1,13 @@
 """The false readings that the log reader dropped, as findings. The twin never sees them."""
 
-from historian.logs import SensorFault
+from historian.logs import FalseReadings
 from models.twin import Finding
 
 _OPEN_CAUSES = ("a broken thermocouple", "a loose terminal or plug", "a failed input")
 _SPIKE_CAUSES = ("interference on the leads", "a loose terminal or plug", "a failing input")
 
 
-def finding_of(fault: SensorFault) -> Finding:
+def finding_of(fault: FalseReadings) -> Finding:
     return Finding(
         kind="sensor_suspect",
         age=0.0,
