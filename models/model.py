@@ -18,3 +18,7 @@ class Model:
     lag2: float = 0.0
     delay: float = 0.0
     ambient: float = ROOM
+
+    def holding(self, temperature: float) -> float:
+        """The share of rated power that holds this temperature; it may lie outside 0 to 1."""
+        return (temperature - self.ambient) / self.gain

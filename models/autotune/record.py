@@ -29,9 +29,25 @@ class Row(NamedTuple):
         )
 
 
+class Rows(list[Row]):
+    """Of bounded size: the longer the test, the more seconds a row covers."""
+
+    def __init__(self, most: int = MOST_ROWS) -> None:
+        self._most, self._length = most, 0.0
+
+    def add(self, row: Row) -> None:
+        if self and self[-1].length + row.length / 2 < self._length:
+            self[-1] = self[-1].joined(row)
+            return
+        if len(self) == self._most:
+            self[:] = map(Row.joined, self[::2], self[1::2])
+            self._length = (self[-1].time - self[0].time) / (len(self) - 1)
+        self.append(row)
+
+
 @dataclass(slots=True)
 class Record:
-    """Plain data of bounded size: the longer the test, the more seconds a row covers."""
+    """What the test of one loop has seen."""
 
     method: Method
     setpoint: float
@@ -44,19 +60,10 @@ class Record:
     """How long the reading took to respond to a change of power. It is an overestimate."""
     cycle: float = 0.0
     """The length of the relay test's last oscillation."""
-    rows: list[Row] = field(default_factory=list)
-    _row_length: float = 0.0
+    rows: Rows = field(default_factory=Rows)
 
     def add(self, row: Row) -> None:
-        rows = self.rows
-        if rows and rows[-1].length + row.length / 2 < self._row_length:
-            rows[-1] = rows[-1].joined(row)
-            return
-        if len(rows) == MOST_ROWS:
-            rows[:] = map(Row.joined, rows[::2], rows[1::2])
-            self._row_length = (rows[-1].time - rows[0].time) / (len(rows) - 1)
-        rows.append(row)
+        self.rows.add(row)
 
     def clear(self) -> None:
-        self.rows.clear()
-        self._row_length = 0.0
+        self.rows = Rows()

@@ -78,14 +78,15 @@ class Adaptive(ModelReference):
     def model(self) -> Model:
         """The model as it stands."""
         observer = self._observer
-        gain = observer.gain * observer.strength
-        return replace(observer.model, gain=gain, lag=observer.lag, lag2=observer.lag2)
+        model, lag = observer.model, observer.zone.lag / observer.leak
+        gain = model.gain * observer.strength / observer.leak
+        return replace(model, gain=gain, lag=lag, lag2=min(model.lag, model.lag2))
 
     def start(self, temperature: float, duty: float | None) -> None:
         super().start(temperature, duty)
         holding = cautious_duty(self._observer.model, temperature)
         self._estimator.start(temperature, holding if duty is None else duty)
-        self._adopt(self._estimator.rate, self._observer.lag)
+        self._observer.adopt(self._estimator.rate, self._estimator.loss)
         self._window = 12 * self._blind
         self._excited = 0.0
         # A furnace that starts hot has an unknown state, so learning waits until that has decayed.
@@ -102,7 +103,7 @@ class Adaptive(ModelReference):
         super()._observe(signals)
 
     def _learn(self, dt: float, signals: Signals) -> None:
-        estimator, model = self._estimator, self._observer.model
+        estimator = self._estimator
         if signals.setpoint != self._setpoint:
             self._excited = self._window
         elif 0 < signals.granted < signals.ceiling:
@@ -110,8 +111,7 @@ class Adaptive(ModelReference):
         self._wary = self._wary - dt if self._trusted else self._window
         if self._excited <= 0 or self._wary > 0 or not estimator.learn(dt):
             return
-        self._adopt(estimator.rate, max(model.lag, model.lag2) / estimator.loss)
-        self._retune()
+        self._observer.adopt(estimator.rate, estimator.loss)
 
 
 class AdaptiveSettings(ReferenceSettings):

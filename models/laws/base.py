@@ -33,6 +33,11 @@ class Signals:
     """The room's temperature, where it is measured."""
     healthy: bool = True
     """False while the twin suspects a fault or a door is open: do not learn from this."""
+    neighbours: tuple[float | None, float | None] = (None, None)
+    """The readings of the previous and the next zone of the furnace, where there are any."""
+    resistance: float = 1.0
+    """The elements' resistance as a share of the rated. The loop has divided every duty here by
+    it, and multiplies the one that is asked for, so a law works in power."""
 
 
 @dataclass(frozen=True, slots=True)

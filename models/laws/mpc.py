@@ -113,7 +113,7 @@ class Mpc(Law):
     ) -> None:
         self._observer = Observer(model, timing)
         self._plan, self._interval, self._limit = plan, interval, limit
-        self._lead, self._slack = model.delay + self._observer.lag2, timing.period / 2
+        self._lead, self._slack = model.delay + min(model.lag, model.lag2), timing.period / 2
         # Steps of the golden ratio stay spread if only every second or third law built is run.
         scans = round(interval / timing.period)
         self._turn = self._wait = timing.period * int(next(_TURNS) * 0.618034 % 1 * scans)
@@ -142,11 +142,11 @@ class Mpc(Law):
         setpoints = [ahead(self._lead + t) if ahead else signals.setpoint for t in self._plan.times]
         hottest = math.inf if self._limit is None else self._limit
         change = self._plan.first_duty(
-            [(min(setpoint, hottest) - now) / observer.gain for setpoint in setpoints],
+            [(min(setpoint, hottest) - now) / observer.model.gain for setpoint in setpoints],
             last=signals.granted * supply - holding,
             least=-holding,
             most=signals.ceiling * supply - holding,
-            hottest=(hottest - now) / observer.gain,
+            hottest=(hottest - now) / observer.model.gain,
         )
         # Rounded, so that a relay sees an exact 0 or 1 when the plan is at its limit.
         return min(1.0, max(0.0, round((holding + change) / supply, 4)))

@@ -1,17 +1,28 @@
-"""What a furnace is doing now, and what the heat already sent will still do to it.
+"""What a zone is doing now, and what the heat already sent will still do to it.
 
-A copy of the model runs on the power really applied. Whatever the reading does that the delayed
-copy does not is put down to a disturbance, which is smoothed and carried forward.
+A Smith predictor with a disturbance observer. A copy of the model runs on the power really applied.
+What the reading does that the delayed copy does not, r, is put down to a heat flow that the model
+lacks, Q in degrees a second, which changes at a steady rate D. A Luenberger observer follows them:
+
+    f·dr/dt = x − r + f·l₁·e      dx/dt = Q − x·b + l₂·e      dQ/dt = D + l₃·e      dD/dt = l₄·e
+
+x is the chamber's offset from the copy, b = 1/(gain·Cₓ), and e is the measured r less the observed.
+The reading first passes (1 + s·τ)/(1 + s·f), which swaps the thermocouple's lag for the filter's.
 """
 
 from collections import deque
-from math import exp
+from math import expm1
 
 from models.laws.base import Signals, Timing
 from models.model import Model
+from models.thermal.stores import ElementHeat, Lining
+from models.thermal.zone import ZoneEquations
 
 _KNOTS = 64
-_SMOOTHING = 0.9  # of the dead time; with less, a model 20 % off can make a loop oscillate
+_SECOND_FILTER = 2.25  # times the first
+_LONGEST_STEP = 6  # paces: after a longer one the past says nothing, and it starts afresh
+# °C. A neighbour's reading may be false, so more than this is left to the observer to find.
+_MOST_DIFFERENCE = 10.0
 
 
 def dead_time(model: Model, timing: Timing) -> float:
@@ -25,7 +36,7 @@ def cautious_duty(model: Model, temperature: float) -> float:
     Few furnaces hold at over 70 %. A model that asks for more was probably fitted to the slope of
     the losses only, and believing it would overheat the charge, so the guess falls back to half.
     """
-    needed = max(0.0, (temperature - model.ambient) / model.gain)
+    needed = max(0.0, model.holding(temperature))
     return min(needed, max(0.5, 1.4 - needed))
 
 
@@ -68,101 +79,148 @@ class Smoother:
 
 
 class Observer:
-    """Call `start`, then `update` once on every scan, and read the attributes.
-
-    The slow lag is placed first, so `predicted` is where the reading will come to rest if the
-    duty drops to `holding(predicted)` now. A disturbance is learnt with the time constant
-    `smoothing`, behind two of `filtering`. These and `anticipation` may be changed between scans.
-    """
+    """Call `tune` and `start`, then `update` once on every scan, and read the attributes."""
 
     __slots__ = (
-        "_bias", "_fast", "_line", "_owed", "_pulses", "_slow", "anticipation", "disturbance",
-        "expected", "filtering", "gain", "horizon", "lag", "lag2", "model", "predicted", "reading",
-        "seen", "smoothing", "strength",
+        "_copy", "_decay", "_drift", "_exchange", "_filter", "_filtered", "_gains", "_lagged",
+        "_last", "_line", "_lining", "_offset", "_owed", "_pace", "_power", "_pulses", "_residual",
+        "_shift", "_soaking", "_surplus", "chamber", "element", "flow", "leak", "model",
+        "predicted", "sensor_lag", "strength", "zone",
     )  # fmt: skip
 
-    def __init__(self, model: Model, timing: Timing, smoothing: float | None = None) -> None:
-        self.model = model
-        self.gain = model.gain
-        self.lag, self.lag2 = max(model.lag, model.lag2), min(model.lag, model.lag2)
-        self.smoothing = self.filtering = smoothing or _SMOOTHING * dead_time(model, timing)
-        self.anticipation = 0.0
-        """Seconds by which the disturbance is carried forward along its own slope."""
-        self.strength = 1.0
-        """How strongly the furnace answers power, as a share of what `gain` says."""
+    def __init__(self, model: Model, timing: Timing) -> None:
+        self.model, self.zone = model, ZoneEquations(model)
+        self._decay = 1 / (model.gain * self.zone.chamber_capacity)
         self._pulses = 2 * timing.cycle
+        self.sensor_lag = min(model.lag, model.lag2)
+        """τ. The owner keeps it to the temperature."""
+        self.strength = self.leak = 1.0
+        """How strongly the furnace answers power, and loses heat, as shares of the model's."""
+        blind = dead_time(model, timing)
+        self.tune(blind / 2, 1.5 * blind)
         self.start(model.ambient, None)
+
+    def tune(self, filtering: float, pace: float) -> None:
+        """Pole placement: the observer's errors die away with the lags f, 2.25·f, pace and pace."""
+        a, second, slow, b = 1 / filtering, 1 / (_SECOND_FILTER * filtering), 1 / pace, self._decay
+        both, product = a + second, a * second
+        first = both + 2 * slow - b
+        self._filter, self._pace = filtering, pace
+        self._gains = (
+            first - a,
+            (product + 2 * slow * both + slow * slow - first * b) / a,
+            (2 * product + slow * both) * slow / a,
+            second * slow * slow,
+        )
 
     def start(self, temperature: float, duty: float | None) -> None:
         """Take the furnace to be at rest, held by `duty` or else by a cautious guess."""
-        rise = temperature - self.model.ambient
-        duty = cautious_duty(self.model, temperature) if duty is None else duty
-        self._slow = self._fast = self.gain * duty
-        self._line = DelayLine(self.model.delay, self._fast)
-        self._owed = self._bias = 0.0
-        self.seen, self.expected = Smoother(rise), Smoother(self._fast)
-        self.predicted = temperature
-        """The slow lag's temperature one delay from now, in °C."""
-        self.reading = temperature
-        """What the thermocouple will read one delay from now, in °C."""
-        self.disturbance = (rise - self.strength * self._fast) / self.gain
-        """Heat that the model does not explain, as a duty: negative for a cold charge."""
-        self.horizon = self.model.delay + 2 * self.filtering + self.smoothing
-        """Seconds from the smoothed reading to `predicted`."""
+        self._lining = Lining(self.zone, temperature)
+        self._rest(temperature, cautious_duty(self.model, temperature) if duty is None else duty)
+
+    @property
+    def disturbance(self) -> float:
+        """Heat that the model does not explain, as a share of rated power: negative for a cold
+        charge."""
+        return self._surplus * self.zone.chamber_capacity
+
+    def load(self, ahead: float = 0.0) -> float:
+        """All that the chamber loses, with the disturbance as it will be so many seconds on."""
+        surplus = (self._surplus + self._drift * ahead) * self.zone.chamber_capacity
+        return self.leak * self.zone.losses(self.chamber) + self._soaking - surplus
+
+    def power_for(self, flow: float) -> float:
+        """The share of rated power that gives this flow; it may lie outside 0 to 1."""
+        return (flow - self._shift) / self.strength
 
     def holding(self, temperature: float) -> float:
-        """The share of rated power that holds `temperature`; it may lie outside 0 to 1."""
-        needed = (temperature - self.model.ambient) / self.gain - self.disturbance
-        return needed / self.strength - self._bias / self.gain
+        """The share of rated power that holds `temperature` for now."""
+        zone = self.zone
+        more = self.leak * (zone.losses(temperature) - zone.losses(self.chamber))
+        return self.power_for(self.load() + more)
 
-    def adopt(self, strength: float, lag: float) -> None:
-        """Change the heating rate by `strength` and the losses by `lag`, without a bump."""
-        ratio = lag / self.lag
-        self._bias = self._slow + (self._bias - self._slow) * ratio
-        self.gain *= ratio
-        self.strength, self.lag = strength, lag
-        self._estimate()
+    def adopt(self, strength: float, leak: float = 1.0) -> None:
+        """Change the heating rate and the losses, without a bump."""
+        self._shift += (self.strength - strength) * self._power
+        self._shift += (leak - self.leak) * self.zone.losses(self.chamber)
+        self.strength, self.leak = strength, leak
 
     def update(self, signals: Signals) -> None:
-        dt = signals.dt
+        dt, zone, reading = signals.dt, self.zone, signals.temperature
         if dt <= 0:
             return
-        lag, lag2 = self.lag, self.lag2
-        target = self.gain * signals.applied * signals.supply + self._bias
-        before = self._slow
-        fast = slow = self._slow = target + (before - target) * exp(-dt / lag)
-        if lag2:
-            trail = (slow - before) * lag2 / dt
-            fast += (self._fast - before + trail) * exp(-dt / lag2) - trail
-        self._fast = fast
+        power = self._power = signals.applied * signals.supply
+        if dt > _LONGEST_STEP * self._pace:
+            self._lining.step(dt, (self._last + reading) / 2)
+            return self._rest(reading, power)
+        chamber, decay, filtering = self.chamber, self._decay, self._filter
+        share = dt / max(filtering + dt / 2, dt)
+        if zone.coupled:
+            self._exchange += share * (self._to_neighbours(signals) - self._exchange)
+        self._soaking = self._exchange + (self._lining.step(dt, chamber) if zone.layers else 0.0)
+        kept = self.element.step(dt, self.strength * power + self._shift, chamber)
+        kept -= self.leak * zone.losses(chamber) + self._soaking
+
+        # The copy decays toward the chamber, so that its offset obeys the observer's equations.
+        span, before = dt / max(1 + dt * decay / 2, dt * decay), self._copy
+        self._copy += span * (kept / zone.chamber_capacity - decay * (before - chamber))
+        glare = zone.glare * (self.element.temperature - chamber)
+        self._lagged += share * ((before + self._copy) / 2 + glare - self._lagged)
+        change, self._last = reading - self._last, reading
+        felt = reading + change * (self.sensor_lag / dt - 0.5)
+        self._filtered += share * (felt - self._filtered)
+
+        self._surplus += dt * self._drift
+        rise = span * (self._surplus - decay * self._offset)
+        self._residual += share * (self._offset + rise / 2 - self._residual)
+        first, second, third, fourth = self._gains
+        error = self._filtered - self._line.step(dt, self._lagged) - self._residual
+        error *= dt / (1 + dt * abs(first) / 2)
+        self._residual += first * error
+        self._offset += rise + second * error
+        self._surplus += third * error
+        self._drift += fourth * error
+
+        run_on = -expm1(-zone.delay * decay) * (self._surplus / decay - self._offset)
+        self.chamber = self._copy + self._offset + run_on
+        self.predicted, self.flow = self.chamber + glare, self.element.flow
         if self._pulses:
-            # Count what the relay still owes as sent, so that its ripple is not fed back.
-            owed = self._owed + (signals.granted - signals.applied) * dt
-            self._owed = owed * self._pulses / (self._pulses + dt)
+            self._count_owed(dt, signals)
+        return None
 
-        # Reading and model are smoothed apart, so that `strength` can change with no bump.
-        quick, gentle = dt / (self.filtering + dt), dt / (self.smoothing + dt)
-        self.seen.step(signals.temperature - self.model.ambient, quick, gentle)
-        self.expected.step(self._line.step(dt, fast), quick, gentle)
-        self._estimate()
+    def _rest(self, temperature: float, power: float) -> None:
+        zone, self._power, self._shift = self.zone, power, (1 - self.strength) * power
+        glare = zone.glare * (ElementHeat(zone, temperature, power).temperature - temperature)
+        self.chamber = self._copy = temperature - glare
+        """X, one delay ahead of the reading."""
+        self.predicted = self._lagged = self._filtered = self._last = temperature
+        """What the thermocouple feels, X + g·(E − X), one delay ahead of the reading."""
+        self.element, self.flow = ElementHeat(zone, self.chamber, power), power
+        self._drift = self._owed = self._exchange = 0.0
+        self._soaking, self._surplus = self._lining.step(0.0, self.chamber), 0.0
+        self._surplus = (self.load() - power) / zone.chamber_capacity
+        self._offset = self._residual = self._surplus / self._decay
+        self._copy -= self._offset
+        self._lagged -= self._offset
+        self._line = DelayLine(zone.delay, self._lagged)
 
-    def _estimate(self) -> None:
-        model, lag, lag2, strength = self.model, self.lag, self.lag2, self.strength
-        seen, expected = self.seen, self.expected
-        filtering, smoothing = self.filtering, self.smoothing
-        second = seen.second - strength * expected.second
-        level = seen.third - strength * expected.third
-        slope = (second - level) / smoothing
-        bend = ((seen.first - strength * expected.first - second) / filtering - slope) / smoothing
+    def _to_neighbours(self, signals: Signals) -> float:
+        own = signals.temperature
+        before, after = (
+            None
+            if other is None
+            else min(own + _MOST_DIFFERENCE, max(own - _MOST_DIFFERENCE, other))
+            for other in signals.neighbours
+        )
+        return self.zone.exchange(own, (before, after))
 
-        # Undo the second lag, then let the slow lag run on under a steady disturbance.
-        level += lag2 * slope
-        slope += lag2 * bend + self.anticipation * (bend + slope / lag)
-        self.disturbance = (level + lag * slope) / self.gain
-        self.horizon = horizon = model.delay + 2 * filtering + smoothing
-        left = exp(-horizon / lag)
-        level += model.ambient + slope * lag * (1 - left)
-        owed = self._owed * self.gain / lag
-        self.predicted = level + strength * (self._slow + owed)
-        self.reading = level + strength * (self._fast if lag2 else self._fast + owed)
-        self.reading -= lag2 * slope * left
+    def _count_owed(self, dt: float, signals: Signals) -> None:
+        """What a relay still owes counts as sent, so that its ripple is not fed back."""
+        zone, owed = self.zone, self._owed + (signals.granted - signals.applied) * dt
+        self._owed = owed * self._pulses / (self._pulses + dt)
+        heat = self._owed * self.strength
+        if zone.element:
+            self.flow += heat / self.element.lag()
+            self.predicted += zone.glare * heat / zone.element_capacity
+        else:
+            self.predicted += heat / zone.capacity

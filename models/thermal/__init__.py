@@ -1,0 +1,1 @@
+"""The furnace model: zones that exchange heat, from cold to hot. docs/model.md derives it."""
