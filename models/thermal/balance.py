@@ -19,6 +19,15 @@ from models.thermal.zone import Neighbours, ZoneEquations
 _SETTLING = 3.0  # element lags after a break, until the element's heat is known again
 _LONGEST_STRIDE = 4.0  # times the usual one: a longer one is a break
 _FASTEST_CHANGE = 3.0  # times what full power can do: a quicker change is a break
+_STRIDE_RISE = 15.0  # °C at full power: a change that stands well clear of a reading's noise
+_MOST_SECONDS, _LEAST_SCANS = 30.0, 2  # of a stride: q is known two strides late
+
+
+def stride_for(model: Model, period: float) -> float:
+    """The stride to give `PowerBalance`, for scans `period` seconds apart."""
+    seconds = min(_MOST_SECONDS, _STRIDE_RISE * ZoneEquations(model).capacity)
+    # Half a scan short, so that jitter does not change the number of scans in a stride.
+    return (max(_LEAST_SCANS, round(seconds / period)) - 0.5) * period
 
 
 class Stride(NamedTuple):

@@ -11,12 +11,15 @@ and so does the chance that its mass is enough for a body that slow.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from models.thermal.body import Array, Bodies, ball
+from models.thermal.heat_rows import ROW, HeatRow
 from models.thermal.materials import Material
+from models.thermal.zone import ZoneModel
 
 _CANDIDATES = 2048
 # From a large block to a wafer, and from still air to a fan, evenly in their logarithms.
@@ -26,48 +29,18 @@ _PACKINGS, _USUAL_PACKING, _PACKING_DOUBT = (1.0, 400.0), 8.0, 1.0
 _HIDDEN_AREA = 2.0  # the hearth may hide half of a charge's surface
 
 # Standard deviations:
-_SUPPLY, _MEASURED_SUPPLY = 0.04, 0.01  # of the power
+_SUPPLY, _MEASURED_SUPPLY = 0.03, 0.01  # of the power
 _MISFIT = 0.05  # of the stored heat
 _SHAPE = 0.06  # of what the charge takes: no charge is two lumps of a handbook's material
 _FLOOR = 0.003  # of the rated power
 _GIVEN_MASS = 0.1
 _PROBE, _PROBE_PLACE = 2.0, 0.05  # °C, and of the way that the core has left to go
-_WANDER = 60  # rows in which the supply and the misfit change
+_WANDER = 200  # rows in which the supply and the misfit change
 _ALIKE = 10  # rows whose errors are alike, and count as one
 
-_CONFIDENCE = 0.025  # the chance that the core is beyond the uncertainty, on either side
+_CONFIDENCE = 0.1  # the chance that the core is beyond the uncertainty, on either side
 _LEAST_DOUBT, _DOUBT_SHARE = 0.5, 0.05  # °C, and of the way that the core has left to go
 _SURPRISE = 3.0  # standard deviations of heat that no candidate expected
-
-
-class HeatRow(NamedTuple):
-    """Means over `length` seconds, for the whole furnace. Powers are in watts."""
-
-    length: float
-    temperature: float
-    power: float
-    stored: float
-    missing: float | None
-    probe: float | None = None
-    """A thermocouple in the charge."""
-
-    def joined(self, later: "HeatRow") -> "HeatRow":
-        length = self.length + later.length
-
-        def mean(one: float, other: float) -> float:
-            return round(one + (other - one) * later.length / length, 2)
-
-        def both(one: float | None, other: float | None) -> float | None:
-            return None if one is None or other is None else mean(one, other)
-
-        return HeatRow(
-            length,
-            mean(self.temperature, later.temperature),
-            mean(self.power, later.power),
-            mean(self.stored, later.stored),
-            both(self.missing, later.missing),
-            both(self.probe, later.probe),
-        )
 
 
 class CoreEstimate(NamedTuple):
@@ -83,17 +56,14 @@ class CoreEstimate(NamedTuple):
 class CoreEstimator:
     def __init__(
         self,
+        zones: Sequence[tuple[ZoneModel, float]],
         material: Material,
         temperature: float,
-        *,
         kg: float | None,
-        rated: float,
-        capacity: float,
-        row: float,
-        supply_measured: bool = False,
+        supply_measured: bool,
     ) -> None:
-        """`rated` is the furnace's power in W, `capacity` its own in J/K, and `row` the usual length
-        of a row."""
+        rated, row = sum(watts for _, watts in zones), ROW
+        capacity = sum(watts * model.lag / model.gain for model, watts in zones)
         first, second, third = _spread()
         ball_area, ball_inward = ball(material, 1.0)
         area, air = _between(_AREAS, first), _between(_AIRS, third)
@@ -110,7 +80,7 @@ class CoreEstimator:
         self._by_probe = np.zeros(_CANDIDATES)
         self._surprise = np.zeros(_CANDIDATES)
         self._floor, self._row = _FLOOR * rated, row
-        self._last = HeatRow(0.0, temperature, 0.0, 0.0, None)
+        self._last = HeatRow(0.0, temperature, 0.0, 0.0, 0.0, 0.0, None)
 
     def add(self, row: HeatRow) -> None:
         # Merged rows are long, and would blur the charges that are quick.
@@ -145,8 +115,9 @@ class CoreEstimator:
             core, float(doubt), kg, error, bool(weights @ self._surprise < _SURPRISE)
         )
 
-    def likeliest(self, near: float) -> Bodies:
-        """Of the likely charges, one whose core is near this temperature."""
+    def slow_body(self) -> Bodies:
+        core, uncertainty, *_ = self.estimate()
+        near = core + math.copysign(uncertainty, core - self._last.temperature)
         weights = self._weights(self._by_heat + self._by_probe)
         distance = np.abs(self.bodies.core - near) + _LEAST_DOUBT
         return self.bodies.pick(int(np.argmax(weights / distance**2)))
