@@ -91,6 +91,8 @@ class Segment:
     """For a soak, the seconds in band that the program asks for."""
     band: float | None = None
     skipped: bool = False
+    on_core: bool = False
+    """A soak that was timed on the estimate of the charge's core."""
 
 
 Outcome = Literal["completed", "aborted", "timed_out", "tripped", "outage"]
@@ -115,3 +117,7 @@ class Run:
     zones: tuple[LoopInfo, ...] = field(default=(), compare=False)
     """Its loops and their followers as they were then, so that editing the plant file changes
     no verdict. The historian fills this in."""
+    furnace: str = ""
+    """Empty unless it drove one furnace of the plant file's, with all its zones."""
+    charge: str = ""
+    """What was declared as its load, in words."""

@@ -19,6 +19,11 @@ class Model:
     delay: float = 0.0
     ambient: float = ROOM
 
+    @property
+    def whole_range(self) -> bool:
+        """Whether it holds from cold to hot."""
+        return False
+
     def holding(self, temperature: float) -> float:
         """The share of rated power that holds this temperature; it may lie outside 0 to 1."""
         return (temperature - self.ambient) / self.gain

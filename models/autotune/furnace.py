@@ -6,10 +6,10 @@ Every zone is under on-off control throughout, so its lags show at every tempera
 the lining and the losses. The trial, a reheat, is kept from the fit and judges it.
 """
 
-from statistics import fmean
 import math
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from models.autotune.climb import OnOffZone
 from models.autotune.experiment import NO_COOLING, TOO_NEAR, Abandoned

@@ -1,4 +1,4 @@
-"""Fits every zone of a furnace, and tries the result on rows that it has not seen. Imports numpy."""
+"""Fits every zone of a furnace, and tries the result on rows that it has not seen."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace

@@ -20,6 +20,10 @@ class AuxiliaryReadings:
     ambient: float | None = None
     cooling: float | None = None
     """The duty of a cooling fan or damper, 0 to 1. Heat that it takes is not a fault."""
+    neighbours: tuple[float | None, float | None] = (None, None)
+    """The readings of the previous and the next zone of the furnace."""
+    resistance: float = 1.0
+    """The elements' resistance as a share of the hot one. The duty over this is the power."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from models.errors import InputError
 from models.laws.base import Timing
 from models.model import Model
 from models.quantities import Units
+from models.thermal.balance import PowerBalance, Stride, stride_for
 from models.twin import saving
 from models.twin.board import Board
 from models.twin.circuit import Circuit
@@ -80,6 +81,8 @@ class Twin:
             phase,
         )
         self._build(model)
+        self.balance = PowerBalance(model, stride_for(model, timing.period))
+        self.stride: Stride | None = None
 
     def step(
         self,
@@ -91,6 +94,13 @@ class Twin:
         """`applied` is the share of power switched over the last `dt`, None if it is not known."""
         if temperature is not None and not -_HOTTEST < temperature < _HOTTEST:
             temperature = None
+        if applied is not None:
+            applied /= readings.resistance
+        if self._model.whole_range:
+            power = applied and applied * (readings.supply or 1.0)
+            self.stride = (
+                self.balance.step(dt, temperature, power, readings.neighbours) or self.stride
+            )
         if applied is not None and not 0 <= applied <= 1:
             applied = min(1.0, max(0.0, applied)) if isfinite(applied) else None
         if self.temperature is None or not 0 <= dt <= self._scales.response:

@@ -9,7 +9,7 @@ from pydantic import Field
 from models.laws import AnyLaw as AnyLaw
 from models.laws import LawSettings, Timing
 from models.laws.model_reference import ModelReferenceSettings
-from models.model import ROOM, Model
+from models.model import Model
 from models.plants import PlantSettings
 from models.quantities import (
     Duration,
@@ -26,7 +26,10 @@ from models.structures.filters import FilterSettings
 from models.structures.following import FollowSettings
 from models.structures.schedule import SchedulePoint
 from models.structures.split_range import SplitRangeSettings
+from models.thermal.resistance import Resistance
+from models.thermal.zone import fitted_near
 from supervisor.config.alarms import AlarmsTable, TwinTable
+from supervisor.config.models import ElementsTable, ModelTable
 from supervisor.config.outputs import (
     AnyOutput,
     DutyTable,
@@ -38,27 +41,9 @@ from supervisor.config.outputs import (
 )
 from supervisor.config.points import InputTable, Name, Text, Title
 
-HOTTEST = 4000.0  # °C: beyond any furnace, so a higher reading is a sensor or wiring fault
+_USUAL_TOP = 0.75  # of limits.max: a furnace is seldom tuned at less
 
 Positive = Annotated[float, Field(gt=0)]
-
-
-class ModelTable(Settings):
-    """How the furnace answers to power. `identify` and autotune find it."""
-
-    gain: Annotated[PositiveDegrees, Field(ge=0.01, le=1e6)]
-    """Degrees of rise at 100 % duty."""
-    lag: Annotated[Duration, Field(ge=0.001)]
-    """The main time constant."""
-    lag2: Duration = 0.0
-    """A second time constant, as of the element or the thermocouple."""
-    delay: Duration = 0.0
-    """The time before a change of duty shows at all."""
-    ambient: Temperature = ROOM
-    """The temperature that the rise starts from. By default 20 °C."""
-
-    def build(self) -> Model:
-        return Model(self.gain, self.lag, self.lag2, self.delay, self.ambient)
 
 
 class LimitsTable(Settings):
@@ -134,13 +119,15 @@ class LoopTable(Settings):
     priority: int = 0
     """Under a power limit, loops with a higher number are served first."""
     group: Title | None = None
-    """The furnace or area that the loop belongs to."""
+    """The area that the loop belongs to, as a heading on the page."""
     temperature: InputTable
     """The point of the control thermocouple, such as { holding = 100, type = "float32" }."""
     output: AnyOutput
     """How the heat is driven, such as { kind = "duty", holding = 1000, scale = 0.01 }."""
     model: ModelTable | None = None
     """Without a model there is no twin, and `auto` needs a law that does without one."""
+    elements: ElementsTable | None = None
+    """For elements whose resistance changes, and a limit on their current."""
     control: AnyLaw = ModelReferenceSettings()
     """The control law and its settings."""
     schedule: list[SchedulePoint] | None = None
@@ -214,6 +201,12 @@ class LoopTable(Settings):
         return self.model.build() if self.model else None
 
     @property
+    def resistance(self) -> Resistance | None:
+        if (keys := self.elements) is None:
+            return None
+        return Resistance(keys.cold_resistance / 100, keys.hot or self.limits.max)
+
+    @property
     def scans_per_law_step(self) -> int:
         """How many scans pass between two runs of the law and the twin.
 
@@ -253,6 +246,8 @@ class LoopTable(Settings):
         """The model and the schedule with the filter's lag added to each delay, since the law
         sees the filtered reading."""
         model, schedule = self.dynamics, self.schedule
+        if model and not schedule:
+            model = fitted_near(model, max(self.setpoint or 0.0, _USUAL_TOP * self.limits.max))
         if late := self.filter.lateness if self.filter else 0.0:
             model = replace(model, delay=model.delay + late) if model else None
             schedule = schedule and [

@@ -98,6 +98,8 @@ class Soak(SegmentTable):
     """The time in band, such as "30min"."""
     band: PositiveDegrees | None = None
     """How far off the setpoint still counts. By default the loop's tolerance."""
+    on: Literal["zones", "core"] = "zones"
+    """With "core", the estimate of the charge's coldest core must be in band too."""
 
 
 class Step(SegmentTable):

@@ -10,8 +10,10 @@ from models import InputError
 from models.quantities import Units, from_celsius
 from plc_bridge import Serial
 from supervisor.config.devices import ModbusTable, SerialTable
-from supervisor.config.loops import HOTTEST, LoopTable
-from supervisor.config.outputs import PulsedTable, SetpointTable, WatchTable
+from supervisor.config.furnaces import FurnaceTable, furnace_problems
+from supervisor.config.loops import LoopTable
+from supervisor.config.models import HOTTEST
+from supervisor.config.outputs import DutyTable, PulsedTable, SetpointTable, WatchTable
 from supervisor.config.point_rules import Mistakes, PointRules
 from supervisor.config.schema import PlantFile
 from supervisor.config.tomlfile import Problem, Rule
@@ -24,6 +26,8 @@ RESERVED = frozenset(
     | {"quality", "switches", "charge", "second_temperature", "ambient", "door", "current"}
     | {"voltage", "load", "cooling", "units"}
 )
+
+_LEAST_HOT = 100.0  # °C: no element works at less
 
 
 class Rules:
@@ -49,6 +53,7 @@ class Rules:
             self._follow,
             self._cycle,
             self._watch,
+            self._elements,
             self._power,
             self._extra_names,
         )
@@ -60,6 +65,13 @@ class Rules:
                 for role, table in point_tables(loop):
                     check = partial(self._points.of_loop, place, loop, role, table)
                     yield partial(_at, place, check)
+        owners: dict[str, str] = {}
+        for name, furnace in getattr(self._file, "furnaces", {}).items():
+            if isinstance(furnace, FurnaceTable):
+                yield partial(self._furnace, name, furnace, owners)
+
+    def _furnace(self, name: str, table: FurnaceTable, owners: dict[str, str]) -> Iterator[Problem]:
+        return furnace_problems(name, table, self._file.loops, owners)
 
     def _serial_line(self, name: str) -> Mistakes:
         device = self._file.devices[name]
@@ -164,6 +176,25 @@ class Rules:
             roles = {role for role, _ in point_tables(loop)}
             if {("output",), ("output", "duty")} <= roles:
                 yield ("output", "duty"), "the duty already has an address in output"
+
+    def _elements(self, loop: LoopTable) -> Mistakes:
+        keys, output = loop.elements, loop.output
+        if keys is None:
+            return
+        if keys.hot is not None and not _LEAST_HOT <= keys.hot <= HOTTEST:
+            yield ("elements", "hot"), "must be the elements' working temperature"
+        elif keys.hot is None and loop.limits.max < _LEAST_HOT:
+            yield ("elements", "hot"), "is missing. Give the elements' working temperature"
+        if keys.max_current and not loop.computes_duty:
+            yield ("elements", "max_current"), "must be set in the instrument, which sets the duty"
+        elif isinstance(output, PulsedTable) or (
+            keys.max_current and isinstance(output, DutyTable) and output.cycle
+        ):
+            yield (
+                ("elements",),
+                'needs a phase-angle thyristor, as an output of kind "duty" with no cycle: in a '
+                "pulse, the elements draw their full current",
+            )
 
     def _power(self, loop: LoopTable) -> Mistakes:
         if loop.rated_kw is None and self._file.power.limits and loop.computes_duty:

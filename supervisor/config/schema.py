@@ -17,6 +17,7 @@ from models import InputError
 from models.quantities import Settings, Units, format_duration
 from supervisor.config.alarms import AnyChannel
 from supervisor.config.devices import AnyDevice, DeviceTable
+from supervisor.config.furnaces import FurnaceTable, all_furnaces
 from supervisor.config.loops import LoopTable
 from supervisor.config.points import Name, Text, Title
 from supervisor.config.power import PowerTable
@@ -66,6 +67,8 @@ class PlantFile(Settings):
     """Each PLC or instrument needs a table such as [devices.plc1]."""
     loops: Annotated[dict[Name, LoopTable], Field(min_length=1)]
     """Each loop needs a table such as [loops.oven]."""
+    furnaces: dict[Name, FurnaceTable] = Field(default={})
+    """Loops that are the zones of one furnace. Any other loop is a furnace of one zone."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,16 @@ class Plant:
     @property
     def devices(self) -> dict[str, DeviceTable]:
         return self.file.devices
+
+    @cached_property
+    def furnaces(self) -> dict[str, FurnaceTable]:
+        """Every loop is a zone of exactly one."""
+        return all_furnaces(self.file.furnaces, self.loops)
+
+    @cached_property
+    def furnace_of(self) -> dict[str, str]:
+        """By zone."""
+        return {zone: name for name, table in self.furnaces.items() for zone in table.zones}
 
     @property
     def base(self) -> Path:
@@ -117,6 +130,29 @@ class Plant:
         if name not in self.loops:
             raise InputError(f'there is no loop "{name}"; {choices(name, self.loops)}')
         return name, self.loops[name]
+
+    def furnace(self, name: str) -> FurnaceTable:
+        if name not in self.furnaces:
+            raise InputError(f'there is no furnace "{name}"; {choices(name, self.furnaces)}')
+        return self.furnaces[name]
+
+    def leads_of(self, furnace: str) -> list[str]:
+        """The zones that a program drives. Those that follow one of them come along."""
+        zones = self.furnace(furnace).zones
+        return [zone for zone in zones if not self.loops[zone].follow] or zones
+
+    def with_followers(self, names: list[str]) -> list[str]:
+        """All that a program on these loops heats. A follower with no model is left out."""
+        tables = self.loops.items()
+        more = (n for n, t in tables if t.follow and t.follow.loop in names and t.model)
+        return list(dict.fromkeys([*names, *more]))
+
+    def level_of(self, furnace: str) -> float | None:
+        """How far its zones may part, or None if they are not kept level."""
+        table = self.furnaces[furnace]
+        if table.kind == "continuous" or len(table.zones) == 1:
+            return None
+        return table.level or min(self.loops[zone].tolerance for zone in table.zones)
 
     def program_loops(self, names: list[str] | None) -> dict[str, LoopTable]:
         """The loops that a user named for a program, or the only one that can take it."""

@@ -4,7 +4,7 @@ A restart, a reload and a new tuning all make their loops here. A record that ca
 off what it was about, and is reported by `take_losses`.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
@@ -15,6 +15,7 @@ from supervisor.config import LoopTable, Plant
 from supervisor.config.identity import furnace_id, wiring_id
 from supervisor.core.alarms.alarm import Alarm, AlarmStatus, alarm_id
 from supervisor.core.events import EventLog
+from supervisor.core.furnace.state import ChargeState
 from supervisor.core.loop import Loop
 from supervisor.core.loop.protection import TRIPS
 from supervisor.core.loop.state import LoopCheckpoint, LoopState
@@ -116,6 +117,21 @@ class Recovery:
         except ValueError as error:
             self._events.add("system", f"The twin of {loop.name} learns anew: {error}", loop.name)
         self._stored.keep(loop.name, loop.checkpoint)
+
+    def charge_state(self, zones: Sequence[Loop]) -> ChargeState:
+        """It is stored under its zones' wiring, so it follows the furnace and not its name."""
+        key, state = "+".join(zone.state.furnace for zone in zones), None
+        if zones[0].table.watches:  # two loops may watch the same thermocouple
+            key += f"/{zones[0].name}"
+        try:
+            state = self._stored.read(ChargeState, key)
+        except ValueError:
+            self._losses.append(f"the load that was declared for {zones[0].name} cannot be read")
+        return self._stored.keep(key, state or ChargeState())
+
+    def forget_charges(self, staying: Iterable[ChargeState]) -> None:
+        for key in set(self._stored.names(ChargeState)) - {state.key[1] for state in staying}:
+            self._stored.discard(ChargeState, key)
 
     def resume_alarm(self, alarm: Alarm) -> bool:
         """False if its record cannot be read."""

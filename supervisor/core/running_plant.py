@@ -1,7 +1,7 @@
 """The whole plant's logic in one place. A real process and virtual time both drive it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import partial
 
@@ -19,10 +19,13 @@ from supervisor.core.autotunes import Autotunes
 from supervisor.core.device import DeviceState
 from supervisor.core.errors import NotFound, Refused
 from supervisor.core.events import EventLog
+from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.old_news import OldNews
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
+from supervisor.core.programs.outlook import Outlooks
+from supervisor.core.programs.program_run import ProgramRun
 from supervisor.core.programs.runs import Runs
 from supervisor.core.recovery import Recovery
 from supervisor.core.renaming import find_renames, rename_in_runs, rename_records
@@ -54,12 +57,16 @@ class RunningPlant:
         self.plant, self.events, self.clock = plant, events, events.clock
         self.stored = StoredState(records, self.clock)
         self.loops: dict[str, Loop] = {}
+        self.furnaces: dict[str, RunningFurnace] = {}
+        self.furnace_of: dict[str, RunningFurnace] = {}
+        """By zone."""
         self.devices: dict[str, DeviceState] = {}
         self.scans: list[Scan] = []
         self.board = AlarmBoard(self._alarm_changed)
         self.power = PowerLimit()
-        self.runs = Runs(self.loops, self.stored, events, plant.units)
-        self.autotunes = Autotunes(self.loops)
+        self.runs = Runs(self.loops, self.furnace_of, self.stored, events, plant.units)
+        self.autotunes = Autotunes(self.loops, self.stored)
+        self.outlooks = Outlooks(self.clock)
         self._old_news = OldNews(self.loops, self.runs, plant.units)
         self._clock_offset = self.clock.wall - self.clock.now
         self.on_alarm: Callable[[Event], None] = lambda event: None
@@ -92,6 +99,15 @@ class RunningPlant:
             raise NotFound(f'there is no loop "{name}"; {choices(name, self.loops)}')
         return self.loops[name]
 
+    def furnace(self, name: str) -> RunningFurnace:
+        if name not in self.furnaces:
+            raise NotFound(f'there is no furnace "{name}"; {choices(name, self.furnaces)}')
+        return self.furnaces[name]
+
+    def run_of(self, furnace: RunningFurnace) -> ProgramRun | None:
+        """The run that drives it, or the first of those that drive its zones."""
+        return next(filter(None, map(self.runs.by_loop.get, furnace.table.zones)), None)
+
     def tick(self, now: float, wall: float) -> None:
         """What is too slow or too rare for a scan. Call it about once a second."""
         self.clock.set(now, wall)
@@ -99,13 +115,15 @@ class RunningPlant:
         self.board.expire_shelves(wall)
         self.limit_power()
         self.autotunes.tick()
+        self.outlooks.tick()
         self.runs.retry_bookings()
         self._ticks += 1
         if self.runs.active or self._ticks % self._ticks_per_save == 0:
             self.stored.save_soon()
         loops = list(self.loops.values())
-        for loop in loops[self._ticks % self._ticks_per_checkpoint :: self._ticks_per_checkpoint]:
-            loop.take_checkpoint()
+        every = self._ticks_per_checkpoint
+        for furnace in list(self.furnaces.values())[self._ticks % every :: every]:
+            furnace.take_checkpoint()
         for loop in loops[self._ticks % _TICKS_PER_REVIEW :: _TICKS_PER_REVIEW]:
             try:
                 loop.review_twin(now)
@@ -131,8 +149,8 @@ class RunningPlant:
 
     def note_stop(self) -> None:
         """What is stored only now and then is brought up to date."""
-        for loop in self.loops.values():
-            loop.take_checkpoint()
+        for furnace in self.furnaces.values():
+            furnace.take_checkpoint()
         self.stored.save_soon()
         self.events.add("system", "The supervisor stopped.", change="stopped")
 
@@ -151,24 +169,32 @@ class RunningPlant:
         """
         self.runs.check_reload(plant.loops)
         self._refuse_rewiring(plant)
+        self._refuse_regrouping(plant)
         before = dict(self.loops)
         self._arrange(plant)
         self._announce_losses()
         self.limit_power()
         return [n for n in before | self.loops if before.get(n) is not self.loops.get(n)]
 
-    def retune(self, name: str, tuning: TuningOverride | None) -> None:
-        """Change a loop's model or law without a bump. None goes back to the plant file's."""
-        old, table = self.loop(name), self.plant.loops[name]
-        if tuning:
-            tuning.applied_to(table)
-        elif old.mode == "auto" and table.computes_duty:
-            table.build_law()
-        old.state.tuning = tuning
-        self._make_loop(name, old.points)
-        for scan in self.scans:
-            scan.loops[:] = [self.loops[name] if loop is old else loop for loop in scan.loops]
-        self._publish([name])
+    def retune(self, tunings: Mapping[str, TuningOverride | None]) -> None:
+        """Change these loops' models or laws without a bump, all or none of them. None goes back
+        to the plant file's."""
+        for name, tuning in tunings.items():
+            mode, table = self.loop(name).mode, self.plant.loops[name]
+            if mode == "autotune":
+                raise Refused(f"{name} is being tuned")
+            if tuning:
+                tuning.applied_to(table)
+            elif mode == "auto" and table.computes_duty:
+                table.build_law()
+        for name, tuning in tunings.items():
+            old = self.loops[name]
+            old.state.tuning = tuning
+            self._make_loop(name, old.points)
+            for scan in self.scans:
+                scan.loops[:] = [self.loops[name] if loop is old else loop for loop in scan.loops]
+        self._arrange_furnaces()
+        self._publish(list(tunings))
 
     def _check_clock(self, now: float, wall: float) -> None:
         step, self._clock_offset = wall - now - self._clock_offset, wall - now
@@ -186,6 +212,15 @@ class RunningPlant:
             if on and heir in plant.loops and wiring_id(plant, heir) != loop.state.wiring:
                 raise Refused(
                     f"turn {name} off first: the new file changes how it is read or driven"
+                )
+
+    def _refuse_regrouping(self, plant: Plant) -> None:
+        for name, run in self.runs.by_loop.items():
+            old, new = (p.furnaces[p.furnace_of[name]] for p in (self.plant, plant))
+            if (old.zones, old.offsets) != (new.zones, new.offsets):
+                raise Refused(
+                    f"{name} is in run {run.record.id}, so its furnace's zones and offsets cannot "
+                    "be changed until that has ended"
                 )
 
     def _follow_renames(self, plant: Plant) -> None:
@@ -230,11 +265,36 @@ class RunningPlant:
             self.loops.pop(name).retire()
         for name in plant.loops:  # in the file's order
             self.loops[name] = self.loops.pop(name)
-        self._publish(made)
+        kept = plant.loops.keys() - {*made}
+        self._publish(made + [name for name in kept if plant.info(name) != was.info(name)])
         self._recovery.forget_alarms(self.board.alarms)
         self.scans = plan_scans(
             plant, self.loops, self.devices, self.events, self.runs, self._old_news
         )
+        self._arrange_furnaces()
+
+    def _arrange_furnaces(self) -> None:
+        """One whose table or loops have changed is made anew, just as after a restart."""
+        plant, before = self.plant, dict(self.furnaces)
+        self.furnaces.clear()
+        for name, table in plant.furnaces.items():
+            old, zones = before.get(name), [self.loops[zone] for zone in table.zones]
+            if old and old.table == table and old.zones == zones:
+                self.furnaces[name] = before.pop(name)
+        for old in before.values():
+            old.charge.take_checkpoint()
+        for name, table in plant.furnaces.items():  # in the file's order
+            if (furnace := self.furnaces.pop(name, None)) is None:
+                state = self._recovery.charge_state([self.loops[zone] for zone in table.zones])
+                furnace = RunningFurnace(name, plant, self.loops, state, self.clock)
+            self.furnaces[name] = furnace
+        self._recovery.forget_charges(f.charge.state for f in self.furnaces.values())
+        self.furnace_of.clear()
+        self.furnace_of |= {z: f for f in self.furnaces.values() for z in f.table.zones}
+        for scan in self.scans:
+            furnaces = dict.fromkeys(self.furnace_of[loop.name] for loop in scan.loops)
+            scan.furnaces = [furnace for furnace in furnaces if furnace.needs_scans]
+        self.autotunes.follow_furnaces(self.furnaces)
 
     def _arrange_devices(self, was: Plant, plant: Plant) -> None:
         before = {was.addresses[name]: device for name, device in self.devices.items()}

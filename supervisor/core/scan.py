@@ -7,6 +7,7 @@ from plc_bridge import Point, Reading
 from supervisor.config import Plant
 from supervisor.core.device import DeviceState
 from supervisor.core.events import EventLog
+from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.old_news import OldNews
 from supervisor.core.points import STALE, InputPoint, OutputPoint
@@ -25,6 +26,8 @@ class Scan:
     shares_power: bool
     """The plant has a power limit."""
     loops: list[Loop] = field(default_factory=list)
+    furnaces: list[RunningFurnace] = field(default_factory=list)
+    """Those of its loops that have more to do than a loop alone."""
     inputs: list[InputPoint] = field(default_factory=list)
     """What is read, also for loops that run on other devices."""
     outputs: list[OutputPoint] = field(default_factory=list)
@@ -58,6 +61,11 @@ class Scan:
         if self.old_news.awaited:
             self.old_news.first_readings(self.loops)
         self.runs.step(self.loops, now)  # the programs' setpoints
+        for furnace in self.furnaces:
+            try:
+                furnace.step(now)
+            except Exception as error:
+                furnace.fail(now, error)
         samples = []
         for loop in self.loops:
             try:

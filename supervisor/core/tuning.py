@@ -3,9 +3,10 @@
 import json
 from typing import Any
 
-from models import InputError, Model
-from models.quantities import Settings, Units, degree, from_celsius
-from supervisor.config.loops import AnyLaw, LoopTable, ModelTable
+from models import InputError
+from models.quantities import Settings, Units
+from supervisor.config.loops import AnyLaw, LoopTable
+from supervisor.config.models import ModelTable
 from supervisor.config.tomlfile import validate
 
 
@@ -42,10 +43,3 @@ def fingerprint(table: LoopTable) -> str:
     """Only the keys that the file gives, so that a new default in a release changes nothing."""
     parts = [p and p.model_dump(exclude_unset=True) for p in (table.model, table.control)]
     return json.dumps(parts, sort_keys=True)
-
-
-def model_keys(model: Model, units: Units) -> dict[str, float]:
-    """The model as the plant file would have it."""
-    keys = {"gain": model.gain * degree(units), "lag": model.lag, "lag2": model.lag2}
-    keys |= {"delay": model.delay, "ambient": from_celsius(model.ambient, units)}
-    return {key: float(f"{value:.5g}") for key, value in keys.items()}

@@ -140,8 +140,8 @@ class Service(Host):
         running.tick(time.monotonic(), time.time())
         self._notifications.tick(self.links.scanners)
         self.calendar.check_clock()
-        for name, tune in running.autotunes.take_finished():
-            self.spawn(fit_autotune(running.autotunes, name, tune))
+        for tune in running.autotunes.take_finished():
+            self.spawn(fit_autotune(running.autotunes, tune))
 
     def _set_clocks(self) -> None:
         self.running.clock.set(self.now(), self.wall())

@@ -167,7 +167,8 @@ def test_the_alarm_kinds_are_those_in_the_manual():
     points = ("second_temperature", "charge", "permit", "door")
     everything = {key: {"holding": 200 + number} for number, key in enumerate(points)}
     oven = loop(alarms={"high": 280, "low": 200, "rate": 900}, **everything)
-    running = Works({"oven": oven}).running
+    kiln = loop(1, output={"kind": "setpoint", "holding": 300, "duty": {"holding": 301}})
+    running = Works({"oven": oven, "kiln": kiln}).running
     table = (ROOT / "docs/alarms.md").read_text(encoding="utf-8").partition("\n## ")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|([^|]*)\|", table, re.MULTILINE)))
     assert set(listed) == {alarm.kind for alarm in running.board.alarms.values()}

@@ -34,10 +34,15 @@ class SetLoop(Command):
     mode: Literal["off", "manual", "auto"] | None = None
     duty: float | None = None
 
-    def apply(self, running: RunningPlant, user: str) -> Done:
-        loop, units = running.loop(self.loop), running.plant.units
-        self._check_ranges(loop, units)
+    def check(self, running: RunningPlant) -> None:
+        """Raises `InputError` if it cannot be carried out."""
+        loop = running.loop(self.loop)
+        self._check_ranges(loop, running.plant.units)
         self._check_state(running, loop)
+
+    def apply(self, running: RunningPlant, user: str) -> Done:
+        self.check(running)
+        loop, units = running.loop(self.loop), running.plant.units
         before = self._state(loop)
         if run := running.runs.by_loop.get(self.loop):
             run.order("abort", user, f"{user} turned {self.loop} off")
@@ -49,7 +54,7 @@ class SetLoop(Command):
             loop.state.manual_duty = 0.0 if loop.mode == "off" else loop.steady_duty
         if self.mode:
             loop.set_mode(self.mode)
-        return Done(self._describe(units), self.loop, before, self._state(loop))
+        return Done(f"{self.loop}: {self.describe(units)}", self.loop, before, self._state(loop))
 
     def _check_ranges(self, loop: Loop, units: Units) -> None:
         if (self.setpoint, self.mode, self.duty) == (None, None, None):
@@ -79,13 +84,13 @@ class SetLoop(Command):
         state = {"setpoint": loop.setpoint, "mode": loop.mode, "duty": duty}
         return {key: value for key, value in state.items() if getattr(self, key) is not None}
 
-    def _describe(self, units: Units) -> str:
+    def describe(self, units: Units) -> str:
         parts = [f"mode {self.mode}"] if self.mode else []
         if self.setpoint is not None:
             parts.append(f"setpoint {temperature_text(self.setpoint, units)}")
         if self.duty is not None:
             parts.append(f"duty {self.duty:g} %")
-        return f"{self.loop}: {', '.join(parts)}"
+        return ", ".join(parts)
 
 
 def twin_of(loop: Loop) -> Twin:

@@ -27,6 +27,7 @@ class Done(NamedTuple):
     loop: str | None = None
     before: Any = None
     after: Any = None
+    furnace: str | None = None
 
 
 class Command(ABC):
@@ -49,9 +50,13 @@ class Command(ABC):
 def carry_out(running: RunningPlant, command: Command, caller: Caller) -> Done:
     command.authorise(running, caller)
     done = command.apply(running, caller.name)
-    if loop := running.loops.get(done.loop or ""):
+    if done.furnace:
+        running.furnace(done.furnace).take_checkpoint()
+    elif loop := running.loops.get(done.loop or ""):
         loop.take_checkpoint()
     running.stored.save_soon()
     change = {"command": command.audit_name(), "before": done.before, "after": done.after}
+    if done.furnace:
+        change["furnace"] = done.furnace
     running.events.add("command", done.message, done.loop, caller.name, **change)
     return done

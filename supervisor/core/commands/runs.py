@@ -5,6 +5,7 @@ from dataclasses import InitVar, dataclass, field
 
 from historian.times import format_time
 from supervisor.config import LoopTable
+from supervisor.config.furnaces import LoadTable
 from supervisor.config.program import ParsedProgram
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import Refused
@@ -28,6 +29,7 @@ class StartRun(Command):
     at: float | None = None
     take_over: bool = False
     tables: InitVar[Mapping[str, LoopTable] | None] = None
+    load: LoadTable | None = None
     parsed: ParsedProgram = field(init=False, repr=False, compare=False)
 
     def __post_init__(self, tables: Mapping[str, LoopTable] | None) -> None:
@@ -42,6 +44,7 @@ class StartRun(Command):
             user=user,
             from_present=self.from_present,
             take_over=self.take_over,
+            load=self.load,
         )
         if self.at is None:
             id, what = running.runs.start(request, self.parsed).record.id, "started"

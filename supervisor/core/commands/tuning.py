@@ -4,31 +4,48 @@ from dataclasses import dataclass
 from typing import Any
 
 from models import InputError
-from models.autotune import Method
+from models.autotune import Method, Proposal
+from supervisor.config.models import model_keys
 from supervisor.core.commands.loops import check_not_in_a_run, check_setpoint
 from supervisor.core.commands.path import Command, Done
 from supervisor.core.errors import NotFound, Refused
+from supervisor.core.loop import Loop
 from supervisor.core.running_plant import RunningPlant
-from supervisor.core.tuning import TuningOverride, fingerprint, model_keys
+from supervisor.core.tuning import TuningOverride, fingerprint
 from supervisor.core.units import temperature_text
 
 
-def _retune(
-    running: RunningPlant, name: str, message: str, **tables: dict[str, Any] | None
-) -> Done:
+def _changed_tuning(
+    running: RunningPlant, name: str, **tables: dict[str, Any] | None
+) -> TuningOverride:
     """A table that is not given stays as it is."""
-    if running.loop(name).mode == "autotune":
-        raise Refused(f"{name} is being tuned")
-    before = running.loop(name).state.tuning
+    before, units = running.loop(name).state.tuning, running.plant.units
+    kept = before.tables() if before and before.units == units else {}
     given = {key: table for key, table in tables.items() if table is not None}
-    after = None
-    if given:
-        units = running.plant.units
-        kept = before.tables() if before and before.units == units else {}
-        after = TuningOverride(
-            units=units, replaces=fingerprint(running.plant.loops[name]), **kept | given
-        )
-    running.retune(name, after)
+    replaces = fingerprint(running.plant.loops[name])
+    return TuningOverride(units=units, replaces=replaces, **kept | given)
+
+
+def accepted_tuning(running: RunningPlant, name: str, model: dict[str, Any]) -> TuningOverride:
+    """The law takes its tuning from the new model; gains that were set by hand are dropped."""
+    table = running.loop(name).table
+    control = {"law": table.law} if table.control.reset_by_autotune else None
+    return _changed_tuning(running, name, model=model, control=control)
+
+
+def check_can_be_tested(running: RunningPlant, loop: Loop, setpoint: float) -> None:
+    check_setpoint(loop, setpoint, running.plant.units)
+    check_not_in_a_run(running, loop.name)
+    loop.check_mode("autotune", has_setpoint=True)
+    if loop.mode == "autotune":
+        raise Refused(f"{loop.name} is being tuned already")
+    if loop.sensor.value is None:
+        raise Refused(f"{loop.name} has no temperature to start from")
+
+
+def _retune(running: RunningPlant, name: str, message: str, after: TuningOverride | None) -> Done:
+    before = running.loop(name).state.tuning
+    running.retune({name: after})
     return Done(f"{name}: {message}", name, before and before.tables(), after and after.tables())
 
 
@@ -44,7 +61,8 @@ class SetTuning(Command):
     def apply(self, running: RunningPlant, user: str) -> Done:
         if self.model is None and self.control is None:
             raise InputError("give a model, a control table, or both")
-        return _retune(running, self.loop, "tuning changed", model=self.model, control=self.control)
+        tuning = _changed_tuning(running, self.loop, model=self.model, control=self.control)
+        return _retune(running, self.loop, "tuning changed", tuning)
 
 
 @dataclass(frozen=True)
@@ -53,7 +71,7 @@ class RevertTuning(Command):
     loop: str
 
     def apply(self, running: RunningPlant, user: str) -> Done:
-        return _retune(running, self.loop, "back to the plant file's tuning")
+        return _retune(running, self.loop, "back to the plant file's tuning", None)
 
 
 @dataclass(frozen=True)
@@ -68,13 +86,7 @@ class StartAutotune(Command):
         setpoint = loop.setpoint if self.setpoint is None else self.setpoint
         if setpoint is None:
             raise InputError("give the setpoint to test at, near the working temperature")
-        check_setpoint(loop, setpoint, running.plant.units)
-        check_not_in_a_run(running, self.loop)
-        loop.check_mode("autotune", has_setpoint=True)
-        if loop.mode == "autotune":
-            raise Refused(f"{self.loop} is being tuned already")
-        if loop.sensor.value is None:
-            raise Refused(f"{self.loop} has no temperature to start from")
+        check_can_be_tested(running, loop, setpoint)
         before = loop.mode
         running.autotunes.start(loop, self.method, setpoint)
         at = temperature_text(setpoint, running.plant.units)
@@ -93,23 +105,21 @@ class DiscardAutotune(Command):
         if self.loop not in running.autotunes.tunes:
             raise NotFound(f"{self.loop} has no autotune")
         before = loop.mode
-        running.autotunes.discard(loop, user)
+        running.autotunes.discard(running.autotunes.tunes[self.loop], user)
         return Done(f"{self.loop}: autotune discarded", self.loop, before, loop.mode)
 
 
 @dataclass(frozen=True)
 class AcceptAutotune(Command):
-    """The law takes its tuning from the new model; gains that were set by hand are dropped."""
-
     role = "engineer"
     loop: str
 
     def apply(self, running: RunningPlant, user: str) -> Done:
-        loop, tune = running.loop(self.loop), running.autotunes.tunes.get(self.loop)
-        if tune is None or tune.proposal is None:
+        tune = running.autotunes.tunes.get(running.loop(self.loop).name)
+        if tune is None or not isinstance(tune.proposal, Proposal):
             raise Refused(f"{self.loop} has no proposal to accept")
         model = model_keys(tune.proposal.model, running.plant.units)
-        control = {"law": loop.table.law} if loop.table.control.reset_by_autotune else None
-        done = _retune(running, self.loop, "autotune accepted", model=model, control=control)
-        running.autotunes.discard(running.loop(self.loop), user)
+        tuning = accepted_tuning(running, self.loop, model)
+        done = _retune(running, self.loop, "autotune accepted", tuning)
+        running.autotunes.discard(tune, user)
         return done

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from models import InputError
-from models.autotune import Autotune
 from models.laws import Law, Signals
 from models.plants import LagPlant
 from models.structures.assembly import Assembly
@@ -30,8 +29,8 @@ class Controller:
         """None while the loop has no model, and its law needs one."""
         with suppress(InputError):
             self.assembly = table.build_law()
-        self.autotune: Autotune | None = None
-        self._signals = Signals(ceiling=table.limits.max_duty / 100)
+        self.autotune: Law | None = None
+        self._signals = Signals()
         self._model, self._load = table.dynamics, load
         self._filter = table.filter.build() if table.filter else None
         self._smoothing, self._mean_granted = table.fraction_of_lag(30), 0.0
@@ -69,7 +68,10 @@ class Controller:
             temperature = self._filter.step(dt, temperature)
         signals.dt, signals.temperature, signals.measured = dt, temperature, scan.measured
         signals.setpoint = temperature if scan.target is None else scan.target
-        signals.ahead, signals.granted, signals.applied = scan.ahead, scan.granted, applied
+        signals.ahead, signals.neighbours = scan.ahead, readings.neighbours
+        resistance = signals.resistance = scan.resistance  # the law works in power
+        signals.granted, signals.applied = scan.granted / resistance, applied / resistance
+        signals.ceiling = 1.0 if scan.ceiling > resistance else scan.ceiling / resistance
         signals.supply, signals.ambient = readings.supply or 1.0, readings.ambient
         signals.healthy = not (readings.door or scan.suspicious)
         asked = self._run_law(signals, in_charge)
@@ -77,7 +79,7 @@ class Controller:
             asked = self.autotune.step(signals)
         if not math.isfinite(asked):
             raise ArithmeticError(f"the law asked for a duty of {asked}")
-        return float(asked)  # a law from elsewhere may give a numpy scalar
+        return float(asked) * resistance  # a law from elsewhere may give a numpy scalar
 
     def cooling(self, allowed: bool) -> float | None:
         """The fan's duty; None without a split range. The law is told if it was not allowed."""
@@ -103,6 +105,7 @@ class Controller:
     def _start(self, law: Law, signals: Signals, duty: float | None, unheated: float) -> None:
         model = self._model
         self._handover, signals.dt = None, 0.0
+        duty = duty and min(1.0, duty / signals.resistance)
         if duty is None or model is None or not unheated:
             law.start(signals.temperature, duty)
             signals.granted = signals.applied = duty or signals.granted

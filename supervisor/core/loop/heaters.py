@@ -69,6 +69,8 @@ class SmoothHeater(Heater):
     ) -> None:
         super().__init__(safe, [(claim, output)], power)
         self._output, self._claim = output, claim
+        self.resistance = 1.0
+        """The elements' as a share of the hot one: the duty over this is the power."""
 
     def elapse(self, dt: float) -> float:
         share = (self._output.held or 0.0) / 100
@@ -76,7 +78,9 @@ class SmoothHeater(Heater):
 
     def drive(self, duty: float, cut: bool) -> float:
         if power := self._power:
-            duty = power.take(self._claim, power.trim(self._claim, duty))
+            wanted = duty / self.resistance
+            granted = power.take(self._claim, power.trim(self._claim, wanted))
+            duty = duty if granted == wanted else granted * self.resistance
         self._output.value = 100 * duty
         return duty
 

@@ -1,11 +1,13 @@
 """One loop, and what a scan does with it."""
 
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from historian.records import Sample
 from models.quantities import Units
+from models.thermal.balance import Stride
+from models.thermal.zone import Neighbours
 from models.twin import AuxiliaryReadings, Twin
 from supervisor.config.loops import LoopTable
 from supervisor.core.alarms import Alarm
@@ -28,42 +30,19 @@ from supervisor.core.loop.state import MODES, LoopCheckpoint, LoopState, Mode
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 
-_NO_READINGS = AuxiliaryReadings()
+Levelled = Callable[[float, Ahead | None], tuple[float, Ahead | None]]
+"""From a zone's target and look-ahead to those that keep it level with the others."""
 
 
 class Loop:
     """A scan calls `sense`, `control` and `sample`, in that order. No part refers back to this."""
 
     __slots__ = (
-        "_auxiliaries",
-        "_decimator",
-        "_events",
-        "_has_others",
-        "_inputs",
-        "_sampler",
-        "_source",
-        "_units",
-        "_watches",
-        "ahead",
-        "alarms",
-        "checkpoint",
-        "checks",
-        "controller",
-        "device",
-        "follows",
-        "last",
-        "longest_scan",
-        "name",
-        "output",
-        "points",
-        "program_events",
-        "protection",
-        "resumed",
-        "retired",
-        "sensor",
-        "state",
-        "table",
-        "twin",
+        "_auxiliaries", "_decimator", "_events", "_has_others", "_inputs", "_readings", "_sampler",
+        "_source", "_units", "_watches", "ahead", "alarms", "checkpoint", "checks", "controller",
+        "device", "estimates", "follows", "last", "levelled", "longest_scan", "name", "neighbours",
+        "offset", "output", "points", "program_events", "protection", "resumed", "retired",
+        "sensor", "state", "table", "twin",
     )  # fmt: skip
 
     def __init__(
@@ -88,6 +67,7 @@ class Loop:
         self.sensor = Sensor(points, table)
         inputs, outputs = AuxiliaryInputs(points, table), AuxiliaryOutputs(points, table)
         self._inputs = inputs if inputs.used or table.cooling else None
+        self._readings = AuxiliaryReadings()
         self._decimator = Decimator(table.scans_per_law_step, _phase(name))
         self._source = SetpointSource(table) if table.follow or table.cascade else None
         self.protection = Protection(name, table, units, events)
@@ -98,15 +78,23 @@ class Loop:
         self.twin, self.controller = self._new_twin(), self._new_controller()
         self.checks = self._new_checks()
 
-        self.last = ScanResult(target=state.setpoint)
+        self.last = ScanResult(target=state.setpoint, ceiling=self.output.ceiling)
         self.ahead: Ahead | None = None
         self.program_events: Collection[str] = ()
+        # Its furnace sets these four.
+        self.offset = 0.0
+        self.neighbours: Neighbours = (None, None)
+        self.levelled: Levelled | None = None
+        self.estimates: dict[str, float] | None = None
+        """Of the furnace's charge, to be recorded with this zone's readings."""
         self.retired = False
         self.resumed = False
         """It is on because it was before the restart, and nobody has set its mode since."""
         self.follows = table.follow.loop if table.follow else None
         self._watches = table.watches
-        self._has_others = bool(self._sampler.others or self.sensor.others or table.cooling)
+        self._has_others = any(
+            (self._sampler.others, self.sensor.others, table.cooling, table.elements)
+        )
         self.longest_scan = 3 * table.period + device.table.timeout
         """A longer silence means that the readings are stale, or that the process stood still."""
 
@@ -132,6 +120,34 @@ class Loop:
         reading, predicted = self.sensor.value, self.twin.temperature if self.twin else None
         return None if reading is None or predicted is None else reading - predicted
 
+    @property
+    def effort(self) -> float:
+        """The asked duty as a share of the most that it can have."""
+        last = self.last
+        return last.asked / min(last.ceiling, last.resistance)
+
+    @property
+    def lining(self) -> Sequence[float]:
+        """The state of its lining, as far as the twin knows it."""
+        lining = self.twin.balance.lining if self.twin else None
+        return lining.states if lining else ()
+
+    def plain(self, temperature: float) -> float:
+        """What this is on the scale of its furnace's setpoint, or a program's."""
+        follow = self.table.follow
+        return (follow.lead(temperature) if follow else temperature) - self.offset
+
+    def is_live(self, now: float) -> bool:
+        """While a scan waits for a dead device, what it last saw must not pass for live."""
+        return self.last.time is not None and now - self.last.time <= self.longest_scan
+
+    def take_stride(self) -> Stride | None:
+        """The twin's latest heat balance, once."""
+        if self.twin is None:
+            return None
+        stride, self.twin.stride = self.twin.stride, None
+        return stride
+
     def sense(self, now: float) -> None:
         """Readings → their quality, and the applied duty."""
         last, device, state = self.last, self.device, self.state
@@ -148,11 +164,13 @@ class Loop:
             last.permitted = self._inputs.permit_heat()
         last.applied, known = self.output.applied(now, dt)
         last.applied_known = known and device.steady_since <= before and dt <= self.longest_scan
+        if self.output.elements:
+            self.output.limit_current(last, self.sensor.value)
         if self._watches and (instrument := self.output.instrument):
             self.state.setpoint = instrument.watched_setpoint(self.state.setpoint)
 
     def control(self, now: float, lead: Lead | None = None) -> None:
-        """Twin → target → checks → trips → law → gate → outputs → alarms."""
+        """Twin → target → level → checks → trips → law → gate → outputs → alarms."""
         last, sensor, state = self.last, self.sensor, self.state
         last.measured = sensor.value is not None
         may_skip = last.applied_known and last.measured and not sensor.changed_over
@@ -160,12 +178,15 @@ class Loop:
             last.dt, last.applied, state.mode, state.setpoint or 0.0, may_skip
         )
         if interval:
-            readings = self._inputs.read(last.cooling) if self._inputs else _NO_READINGS
+            readings = self._inputs.read(last.cooling) if self._inputs else self._readings
+            readings.neighbours, readings.resistance = self.neighbours, last.resistance
             last.door_open = readings.door
             self._step_twin(now, interval, readings)
         last.temperature = sensor.value if last.measured else self._estimate()
         last.target, last.ahead = state.setpoint, self.ahead
         led = self._source is None or self._move_target(self._source, lead)
+        if self.levelled or last.levelled:
+            self._keep_level(last)
         if self.checks:
             self._check_reading(now, self.checks, interval)
         last.block = self._find_block(now, led)
@@ -200,12 +221,14 @@ class Loop:
             self.mode,
             self.sensor.quality,
             switches,
-            (self.other_readings() or None) if self._has_others else None,
+            (self.other_readings() or None) if self._has_others or self.estimates else None,
         )
 
     def other_readings(self) -> dict[str, float]:
         """All that is recorded besides temperature and heat, by name."""
-        values, sensor = self._sampler.readings(), self.sensor
+        values, sensor = (self.estimates or {}) | self._sampler.readings(), self.sensor
+        if self.table.elements:
+            values.setdefault("element_resistance", round(100 * self.last.resistance, 2))
         if sensor.second and sensor.second.value is not None:
             values["second_temperature"] = sensor.second.value
         if sensor.charge_value is not None:
@@ -270,6 +293,7 @@ class Loop:
             self.checks.explain_fall()
         if self.twin:
             self.twin.declare_load()
+        self.alarms.expect_load()
 
     def review_twin(self, now: float) -> None:
         """What the twin finds slowly: drift, and the heat that charges took."""
@@ -315,7 +339,9 @@ class Loop:
     def succeed(self, old: "Loop") -> None:
         """Take over from the loop that this one replaces, without a bump."""
         if old.points is self.points:
-            self.last = replace(old.last, asked=0.0, suspicious=False)
+            self.last = replace(
+                old.last, asked=0.0, suspicious=False, resistance=1.0, ceiling=self.output.ceiling
+            )
             self.sensor.continue_from(old.sensor)
             self.controller.continue_from(old.controller)
             self.output.continue_from(old.output)
@@ -394,6 +420,12 @@ class Loop:
             in_control,
         )
         return led
+
+    def _keep_level(self, last: ScanResult) -> None:
+        own = last.target
+        if self.levelled and own is not None:
+            last.target, last.ahead = self.levelled(own, last.ahead)
+        last.levelled = last.target != own
 
     def _find_block(self, now: float, led: bool) -> Block | None:
         """Why the gate is shut, if it is."""

@@ -3,8 +3,9 @@
 from supervisor.config.loops import LoopTable
 from supervisor.config.outputs import SetpointTable, WatchTable
 from supervisor.core.device import DeviceState
+from supervisor.core.loop.elements import Elements
 from supervisor.core.loop.gate import gate
-from supervisor.core.loop.heaters import build_heater
+from supervisor.core.loop.heaters import SmoothHeater, build_heater
 from supervisor.core.loop.instrument import Instrument
 from supervisor.core.loop.result import ScanResult
 from supervisor.core.points import LoopPoints
@@ -14,7 +15,7 @@ from supervisor.core.power import PowerLimit
 class OutputStage:
     """It has either a heater, whose duty the supervisor sets, or an instrument."""
 
-    __slots__ = ("_device", "_name", "_tolerance", "ceiling", "heater", "instrument")
+    __slots__ = ("_device", "_name", "_tolerance", "ceiling", "elements", "heater", "instrument")
 
     def __init__(
         self,
@@ -28,6 +29,7 @@ class OutputStage:
         self._name, self._device = name, device
         self._tolerance = table.tolerance
         self.ceiling = table.limits.max_duty / 100
+        self.elements = Elements(table, points) if table.elements else None
         self.heater = build_heater(table, points, power, pulse_phase)
         if self.heater and not device.guarded:
             self.heater.reserve_power()
@@ -47,12 +49,20 @@ class OutputStage:
         duty = self.instrument.duty() if self.instrument else None
         return duty or 0.0, duty is not None
 
+    def limit_current(self, scan: ScanResult, reading: float | None) -> None:
+        """Notes the elements' resistance in `scan`, and the most duty that it allows."""
+        if elements := self.elements:
+            elements.step(scan.dt, reading, scan.applied)
+            scan.resistance, scan.ceiling = elements.resistance, min(self.ceiling, elements.ceiling)
+            if isinstance(self.heater, SmoothHeater):
+                self.heater.resistance = elements.resistance
+
     def drive(self, asked: float, by_hand: bool, scan: ScanResult) -> float:
         """Pass the gate and the power limit, and set the outputs. Returns the granted duty."""
         heater, device, block = self.heater, self._device, scan.block
         if heater:
             safe = self._safe_duty(asked if by_hand else None) if block else 0.0
-            duty = gate(asked, block, safe, self.ceiling)
+            duty = gate(asked, block, safe, scan.ceiling)
             duty = heater.drive(duty, cut=block is not None and not duty)
             if device.vetoes or self._too_hot(scan, by_hand):
                 device.veto(self._name, heater.stuck_on() and self._too_hot(scan, by_hand))
@@ -97,4 +107,6 @@ class OutputStage:
     def _safe_duty(self, manual_duty: float | None) -> float:
         """Never more than an operator has set by hand."""
         safe = min(self.heater.safe if self.heater else 0.0, self.ceiling)
+        if self.elements:  # they may cool while nobody looks
+            safe = min(safe, self.elements.blind_ceiling)
         return safe if manual_duty is None else min(safe, manual_duty)

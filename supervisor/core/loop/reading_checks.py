@@ -32,7 +32,8 @@ class ReadingChecks:
 
     def step(self, dt: float, sensor: Sensor, scan: ScanResult, state: LoopState) -> Proof | None:
         """`scan` still has the duty of the scan before. The stalls are noted in `state`."""
-        reading, duty, guard, slip = sensor.value, scan.granted, self.guard, self.slip
+        reading, guard, slip = sensor.value, self.guard, self.slip
+        duty = scan.granted / scan.resistance
         if sensor.disproved is not None:
             seen = (
                 f"Its reading fell to {self._text(sensor.disproved)}, which cannot be true. The "

@@ -8,7 +8,7 @@ applied  what the heater really got since the scan before, going by the outputs 
          holds and by its watchdog; behind a relay it is 0 or 1
 
 Where the supervisor cannot set the duty, because an instrument does or the link is down, granted
-is the same as applied.
+is the same as applied. A duty over `resistance` is a share of the rated power.
 """
 
 from dataclasses import dataclass
@@ -29,6 +29,10 @@ class ScanResult:
     applied: float = 0.0
     applied_known: bool = False
     """False if `applied` is only a best guess, as across a lost link."""
+    resistance: float = 1.0
+    """The elements', as a share of the hot one."""
+    ceiling: float = 1.0
+    """The most duty that `limits.max_duty` and `elements.max_current` allow for now."""
     temperature: float | None = None
     """The reading or, without one, the best estimate. It is for control, and is never shown."""
     measured: bool = False
@@ -36,7 +40,9 @@ class ScanResult:
     suspicious: bool = False
     """The twin thinks that the furnace may not be its normal self."""
     target: float | None = None
-    """What the law aims at: the setpoint, unless a cascade has moved it."""
+    """What the law aims at: the setpoint, unless a cascade or levelling has moved it."""
+    levelled: bool = False
+    """The target waits for another zone of the furnace."""
     capped: bool = False
     """The target is lower than was asked for, since the reading may have slipped."""
     ahead: Ahead | None = None

@@ -6,7 +6,8 @@ from typing import Literal
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO
 from plc_bridge import Bad, Reading
-from supervisor.config.loops import HOTTEST, LoopTable
+from supervisor.config.loops import LoopTable
+from supervisor.config.models import HOTTEST
 from supervisor.core.points import STALE, InputPoint, LoopPoints
 
 Quality = Literal["good", "bad", "stale"]

@@ -16,7 +16,14 @@ from supervisor.config.program import (
     Step,
     Wait,
 )
-from supervisor.core.programs.holdback import Obstacle, Zone, astray, blocked, not_soaking
+from supervisor.core.programs.holdback import (
+    Obstacle,
+    Zone,
+    astray,
+    blocked,
+    core_not_soaking,
+    not_soaking,
+)
 from supervisor.core.programs.stall import StallTimer
 from supervisor.core.programs.state import Place
 
@@ -54,7 +61,7 @@ class Engine:
     @property
     def setpoint(self) -> float:
         recovery = self.place.recovery
-        return self._planned() if recovery is None else recovery
+        return self.planned() if recovery is None else recovery
 
     @property
     def timeout(self) -> float:
@@ -135,7 +142,7 @@ class Engine:
     def ramp_back(self, temperature: float, after_outage: bool) -> None:
         """Return from this temperature to where the program was, at its latest rate."""
         place = self.place
-        if temperature < self._planned():
+        if temperature < self.planned():
             place.after_outage = after_outage or (place.after_outage and place.recovery is not None)
             place.recovery, place.rate = temperature, place.rate or self._gentlest_rate()
         self._counting = False
@@ -146,7 +153,7 @@ class Engine:
         place = self.place
         if place.recovery is not None and not place.gave_up:
             band = self.program.holdback.band or 2 * max(zone.tolerance for zone in zones)
-            lowest = min(coldest - _LEASH * band, self._planned())
+            lowest = min(coldest - _LEASH * band, self.planned())
             place.recovery = max(lowest, min(place.recovery, coldest + _LEASH * band))
 
     def ahead(self, seconds: float) -> float:
@@ -154,16 +161,16 @@ class Engine:
         than a step, a wait or the end, which must not be anticipated."""
         place = self.place
         if place.recovery is not None:
-            return _toward(place.recovery, self._planned(), place.rate * seconds)
+            return _toward(place.recovery, self.planned(), place.rate * seconds)
         origin, left = place.origin, place.elapsed + seconds
         for index in range(place.index, len(self.steps)):
             segment = self.steps[index][1]
             if isinstance(segment, Step | Wait):
-                return self._planned() if index == place.index else origin
+                return self.planned() if index == place.index else origin
             duration = _duration(segment, origin)
             if left < duration:
                 return _along(segment, origin, left)
-            origin, left = _target(segment, origin), left - duration
+            origin, left = target_of(segment, origin), left - duration
         return origin
 
     def remaining(self) -> float:
@@ -171,11 +178,18 @@ class Engine:
         place = self.place
         origin, total = place.origin, -place.elapsed
         if place.recovery is not None:
-            total += abs(self._planned() - place.recovery) / place.rate
+            total += abs(self.planned() - place.recovery) / place.rate
         for _, segment in islice(self.steps, place.index, None):
             total += _duration(segment, origin)
-            origin = _target(segment, origin)
+            origin = target_of(segment, origin)
         return max(0.0, total)
+
+    def planned(self) -> float:
+        """The program's own setpoint, which a ramp back is heading for."""
+        place = self.place
+        if place.index >= len(self.steps):
+            return place.origin
+        return _along(self.segment, place.origin, place.elapsed)
 
     def _following(self) -> Active | None:
         index = self.place.index + 1
@@ -185,13 +199,7 @@ class Engine:
         """A ramp goes on from where the setpoint is, but a soak or a wait is always at the
         temperature that the program gives it."""
         stays = isinstance(self._following(), Soak | Wait)
-        return _target(self.segment, self.place.origin) if stays else self.setpoint
-
-    def _planned(self) -> float:
-        place = self.place
-        if place.index >= len(self.steps):
-            return place.origin
-        return _along(self.segment, place.origin, place.elapsed)
+        return target_of(self.segment, self.place.origin) if stays else self.setpoint
 
     def _run(self, dt: float, zones: Sequence[Zone], segment: Ramp | Soak | Step) -> None:
         place = self.place
@@ -217,9 +225,10 @@ class Engine:
                 self._counting = True
 
     def _held_back(self, zones: Sequence[Zone], segment: Ramp | Soak | Step) -> Obstacle | None:
-        setpoint, rising = self._planned(), _target(segment, 0.0) >= self.place.origin
+        setpoint, rising = self.planned(), target_of(segment, 0.0) >= self.place.origin
         if isinstance(segment, Soak):
-            return not_soaking(zones, setpoint, segment.band)
+            obstacle = not_soaking(zones, setpoint, segment.band)
+            return obstacle or core_not_soaking(zones, setpoint, segment.band)
         if isinstance(segment, Ramp):
             return self._off_ramp(zones, setpoint, rising, segment.holdback, segment.band)
         side: HoldbackKind = "off" if not segment.wait else "low" if rising else "high"
@@ -241,7 +250,7 @@ class Engine:
         return astray(zones, setpoint, kind, lambda zone: narrow * (band or 2 * zone.tolerance))
 
     def _recover(self, dt: float, zones: Sequence[Zone], setpoint: float) -> None:
-        place, planned = self.place, self._planned()
+        place, planned = self.place, self.planned()
         self.obstacle = blocked(zones)
         if self.obstacle is None and not place.gave_up:
             self.obstacle = self._off_ramp(zones, setpoint, planned >= setpoint, "lagging")
@@ -256,7 +265,7 @@ class Engine:
         away = any(zone.out_of_reach for zone in zones)
         self._out_of_reach = self._out_of_reach + dt if away else 0.0
         if obstacle.error is not None:
-            planned, target = self._planned(), _target(self.segment, self.place.origin)
+            planned, target = self.planned(), target_of(self.segment, self.place.origin)
             left = abs(obstacle.error) + abs(planned - self.setpoint) + abs(target - planned)
             stride = next(zone.tolerance for zone in zones if zone.name == obstacle.zone)
             stride *= _COOLING_STRIDE if obstacle.error > 0 else 1
@@ -281,13 +290,13 @@ class Engine:
         for _, segment in self.steps:
             if isinstance(segment, Ramp) and abs(segment.to - origin) > _LEAST_RISE:
                 rates.append(abs(segment.to - origin) / segment.duration(origin))
-            origin = _target(segment, origin)
-        rise = max(_LEAST_RISE, abs(self._planned() - ROOM))
+            origin = target_of(segment, origin)
+        rise = max(_LEAST_RISE, abs(self.planned() - ROOM))
         return min(rates, default=rise / (_LAGS_TO_RETURN * self._lag))
 
     def _advance(self, skipped: bool = False, origin: float | None = None) -> None:
         place = self.place
-        place.origin = _target(self.segment, place.origin) if origin is None else origin
+        place.origin = target_of(self.segment, place.origin) if origin is None else origin
         place.index += 1
         place.elapsed, place.waited, place.gave_up = 0.0, 0.0, False
         self.stall.restart()
@@ -297,7 +306,8 @@ class Engine:
         self.on_segment(skipped)
 
 
-def _target(segment: Active, origin: float) -> float:
+def target_of(segment: Active, origin: float) -> float:
+    """The setpoint at the end of a segment that began at `origin`."""
     return segment.to if isinstance(segment, Ramp | Step) else origin
 
 
@@ -310,7 +320,7 @@ def _duration(segment: Active, origin: float) -> float:
 def _along(segment: Active, origin: float, elapsed: float) -> float:
     if isinstance(segment, Ramp) and elapsed < (duration := segment.duration(origin)):
         return origin + (segment.to - origin) * elapsed / duration
-    return _target(segment, origin)
+    return target_of(segment, origin)
 
 
 def _toward(start: float, end: float, most: float) -> float:

@@ -1,9 +1,19 @@
 """Why a program's clock must wait for the furnace."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from supervisor.config.program import HoldbackKind
+
+
+class Core(NamedTuple):
+    """The estimate of a charge's coldest core."""
+
+    temperature: float = 0.0
+    uncertainty: float = 0.0
+    doubt: str | None = None
+    """Why it cannot time a soak."""
 
 
 class Zone(NamedTuple):
@@ -20,6 +30,8 @@ class Zone(NamedTuple):
     has_charge: bool = False
     out_of_reach: bool = False
     """It has no link or no temperature: an outage, not heat that someone is holding off."""
+    core: Core | None = None
+    """Of its furnace's charge, during a soak that is timed on that."""
 
 
 class Obstacle(NamedTuple):
@@ -28,12 +40,16 @@ class Obstacle(NamedTuple):
     """Its temperature less the setpoint."""
     why: str = ""
     of_charge: bool = False
+    of_core: bool = False
 
     def describe(self, degrees: Callable[[float], str]) -> str:
         who = f"the charge in {self.zone}" if self.of_charge else self.zone
         if self.error is None:
+            who = "the core of the charge cannot be estimated" if self.of_core else who
             return f"{who}: {self.why}"
         side = "above" if self.error > 0 else "below"
+        if self.of_core:
+            return f"the estimated core may be up to {degrees(abs(self.error))} {side} the setpoint"
         return f"{who} is {degrees(abs(self.error))} {side} the setpoint"
 
 
@@ -67,3 +83,16 @@ def not_soaking(zones: Sequence[Zone], setpoint: float, band: float | None) -> O
         if (excess := abs(error) - (band or zone.tolerance)) > most:
             worst, most = Obstacle(zone.name, error, of_charge=zone.has_charge), excess
     return worst
+
+
+def core_not_soaking(zones: Sequence[Zone], setpoint: float, band: float | None) -> Obstacle | None:
+    """A core counts as in band only with all of its uncertainty."""
+    for zone in zones:
+        if (core := zone.core) is None:
+            continue
+        if core.doubt:
+            return Obstacle(zone.name, why=core.doubt, of_core=True)
+        error = core.temperature - setpoint
+        if (furthest := abs(error) + core.uncertainty) > (band or zone.tolerance):
+            return Obstacle(zone.name, math.copysign(furthest, error), of_core=True)
+    return None

@@ -1,23 +1,21 @@
-"""What a program will take on the loops' models: time, energy, and ramps that they cannot follow.
-
-Under ideal control a first-order furnace follows the setpoint while the duty that this needs,
-(lag·rate + rise) / gain, is within its range, and otherwise runs at full power or none. Both have
-closed forms, so a preview costs the same for a minute as for a month.
-"""
+"""What a program will take on the furnace model: time, energy, and ramps that are too fast."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from models import InputError
 from models.quantities import ABSOLUTE_ZERO, Units, degree, format_duration, from_celsius
+from models.thermal.course import Course
 from supervisor.config import LoopTable
-from supervisor.config.loops import HOTTEST
+from supervisor.config.furnaces import LoadTable
+from supervisor.config.models import HOTTEST
 from supervisor.config.program import Active, Program, Ramp, Soak, Step, Wait
+from supervisor.core.furnace.course import ASSUMED_DUTY, course_zone, lead_of, linear_reach
+from supervisor.core.programs.engine import target_of
 
-_CURVE_POINTS = 12
-_ASSUMED_DUTY = 0.75  # at the peak of a program that lies beyond the model's reach
+_MOST_STEPS = 20_000  # about a second's work; the rest of a longer program is taken as planned
 
 
 @dataclass(slots=True)
@@ -45,124 +43,133 @@ class Preview:
     warnings: list[str] = field(default_factory=list)
 
 
-class _Zone:
-    def __init__(self, name: str, table: LoopTable, peak: float) -> None:
-        if table.dynamics is None:
-            raise InputError(f"{name} has no model to preview the program on")
-        self.name, self.table, self.model = name, table, table.dynamics
-        self.gain, ceiling = self.model.gain, table.limits.max_duty / 100
-        self.beyond_reach = peak >= self.model.ambient + self.gain * ceiling
-        if self.beyond_reach:
-            self.gain = (peak - self.model.ambient) / (_ASSUMED_DUTY * ceiling)
-        self.hottest = self.model.ambient + self.gain * ceiling
-        self.lag = self.model.lag + self.model.lag2
+class Rehearsal:
+    """Takes a furnace's `Course` through segments."""
 
-    def course(self, start: float, end: float, rate: float) -> list[tuple[float, float]]:
-        """(seconds, temperature) from start to end, at no more than `rate` degrees a second."""
-        rising = end > start
-        limit = self.hottest if rising else self.model.ambient
-        room = (limit - start) * (1 if rising else -1)
-        if end == start or room <= self.table.tolerance:
-            return [(0.0, start)]
-        # It only ever approaches its limit, so count it as there once within tolerance.
-        if (limit - end) * (1 if rising else -1) < self.table.tolerance:
-            end = limit - math.copysign(self.table.tolerance, limit - start)
-        knee = limit - math.copysign(rate * self.lag, end - start)
-        knee = min(max(start, end), max(min(start, end), knee))
-        points = [(0.0, start), (abs(knee - start) / rate, knee)]
-        for step in range(1, _CURVE_POINTS + 1) if knee != end else ():
-            here = knee + (end - knee) * step / _CURVE_POINTS
-            curve = self.lag * math.log((limit - knee) / (limit - here))
-            points.append((points[1][0] + curve, here))
-        return points
+    def __init__(self, course: Course, tolerance: float, most_steps: int = _MOST_STEPS) -> None:
+        self.course, self._tolerance, self._most_steps = course, tolerance, most_steps
+        tops = [course.hottest(index) for index in range(len(course.zones))]
+        self.hottest, self.weakest = min(tops), tops.index(min(tops))
 
-    def kwh(self, points: list[tuple[float, float]]) -> float:
-        seconds = 0.0
-        for (t0, before), (t1, after) in pairwise(points):
-            lost = ((before + after) / 2 - self.model.ambient) * (t1 - t0)
-            seconds += max(0.0, lost + self.lag * (after - before)) / self.gain
-        return (self.table.rated_kw or 0.0) * seconds / 3600
+    @property
+    def spent(self) -> bool:
+        return len(self.course.path) > self._most_steps
+
+    def play(self, segment: Active, origin: float, elapsed: float = 0.0) -> float:
+        """The planned seconds of what is left of a segment, whose setpoint began at `origin`."""
+        course, target, began = self.course, target_of(segment, origin), self.course.time
+        whole = segment.time if isinstance(segment, Soak) else 0.0
+        whole = segment.duration(origin) if isinstance(segment, Ramp) else whole
+        planned = max(0.0, whole - elapsed)
+        if self.spent:
+            course.time, course.temperature = course.time + planned, target
+            course.path.append((course.time, target))
+        elif isinstance(segment, Soak):
+            self.move(target, math.inf, segment.band or self._tolerance)
+            if segment.on == "core":
+                course.await_core(segment.band or self._tolerance)
+            course.hold(planned)
+        elif isinstance(segment, Ramp):
+            self.move(target, abs(target - origin) / whole if target != origin else math.inf)
+            course.hold(began + planned - course.time)
+        elif isinstance(segment, Step) and segment.wait:
+            self.move(target, math.inf)
+        return planned
+
+    def core_ready(self, soak: Soak, setpoint: float) -> float | None:
+        """When the core would be in this soak's band, without moving on."""
+        band, trial = soak.band or self._tolerance, copy(self)
+        course = trial.course = self.course.copy()
+        trial.move(setpoint, math.inf, band)
+        course.await_core(band)
+        return course.time if abs(course.core - setpoint) <= 2 * band else None
+
+    def move(self, target: float, rate: float, near: float = 0.0) -> None:
+        """A furnace only ever approaches its limits, so within its tolerance of one it is there."""
+        course, here = self.course, self.course.temperature
+        if target > here + near:
+            course.move(max(here, min(target, self.hottest - self._tolerance)), rate)
+        elif target < here - near:
+            course.move(min(here, max(target, course.ambient + self._tolerance)), rate)
+
+
+def peak_of(segments: Iterable[Active]) -> float:
+    return max((s.to for s in segments if isinstance(s, Ramp | Step)), default=-math.inf)
 
 
 def preview(
-    program: Program, loops: Mapping[str, LoopTable], units: Units, start: float | None = None
+    program: Program,
+    loops: Mapping[str, LoopTable],
+    units: Units,
+    start: float | None = None,
+    load: LoadTable | None = None,
+    level: float | None = None,
 ) -> Preview:
-    """`start` is the furnace's temperature; by default the room's."""
+    """`start` is the furnace's temperature; by default the room's. `level` is the furnace's."""
     if start is not None and not ABSOLUTE_ZERO <= start <= HOTTEST:
         raise InputError("the temperature to start from is not one that a furnace can have")
-    steps = program.steps()
-    peak = max((s.to for _, s in steps if isinstance(s, Ramp | Step)), default=-math.inf)
-    zones = [_Zone(name, table, peak) for name, table in loops.items()]
-    here = zones[0].model.ambient if start is None else start
+    if lacking := [name for name, table in loops.items() if table.model is None]:
+        raise InputError(f"{lacking[0]} has no model to preview the program on")
+    steps, names = program.steps(), list(loops)
+    peak, rated = peak_of(s for _, s in steps), all(table.rated_kw for table in loops.values())
+    zones = [course_zone(table, peak) for table in loops.values()]
+    room, kg, body = zones[0].model.ambient, load.kg if load and rated else None, None
+    warnings = [_beyond_reach(n, t, units) for n, t in loops.items() if peak >= linear_reach(t)]
+    if load and kg:
+        from models.thermal.body import Bodies
+
+        body = Bodies.usual(load.build(), kg, room)
+    elif load or any(isinstance(s, Soak) and s.on == "core" for _, s in steps):
+        warnings.append("The charge is not counted: that needs its kg, and each zone's rated_kw.")
+    here = room if start is None else start
+    course = Course(zones, here, level=lead_of(level), body=body, kg=kg or 0.0)
+    tolerance = min(table.tolerance for table in loops.values())
+    rehearsal, result = Rehearsal(course, tolerance), Preview(path=course.path)
+    if peak > rehearsal.hottest:
+        warnings.append(_out_of_reach(names[rehearsal.weakest], rehearsal.hottest, units))
     origin = here if program.start is None else program.start
-    result = Preview(path=[(0.0, here)])
-    warnings = dict.fromkeys(_beyond_reach(zone, units) for zone in zones if zone.beyond_reach)
     for number, segment in steps:
-        target = segment.to if isinstance(segment, Ramp | Step) else origin
-        planned, slowest, points = _leg(segment, origin, here, target, zones)
-        expected = points[-1][0]
-        if target < min(here, slowest.model.ambient - 2 * slowest.table.tolerance):
+        began, here, target = course.time, course.temperature, target_of(segment, origin)
+        planned = rehearsal.play(segment, origin)
+        leg = Leg(number, segment.kind, began, planned, course.time - began, target)
+        if target < min(here, room - 2 * tolerance):
             never = "is below the room's temperature, so the furnace would never get there"
-            warnings[f"Segment {number} {never}."] = None
-        elif isinstance(segment, Ramp) and expected > 1.02 * planned + 1:
-            warnings[_too_fast(number, slowest, origin, target, planned, expected, units)] = None
+            warnings.append(f"Segment {number} {never}.")
+        elif isinstance(segment, Ramp) and leg.expected > 1.02 * planned + 1:
+            warnings.append(_too_fast(leg, names[course.slowest], origin, course.pace, units))
         elif isinstance(segment, Wait):
-            warnings[f"Segment {number} waits; that time is not counted."] = None
-        result.legs.append(Leg(number, segment.kind, result.expected, planned, expected, target))
-        result.path += [(result.expected + time, value) for time, value in points[1:]]
-        result.planned += planned
-        result.expected += expected
-        origin, here = target, points[-1][1]
-    rated = all(zone.table.rated_kw for zone in zones)
-    result.kwh = sum(zone.kwh(result.path) for zone in zones) if rated else None
-    result.warnings = list(warnings)
+            warnings.append(f"Segment {number} waits; that time is not counted.")
+        result.legs.append(leg)
+        result.planned, origin = result.planned + planned, target
+    if rehearsal.spent:
+        warnings.append("The program is too long to follow to its end. The rest is as planned.")
+    result.expected, result.warnings = course.time, list(dict.fromkeys(warnings))
+    result.kwh = course.joules / 3.6e6 if rated and not rehearsal.spent else None
     return result
 
 
-def _leg(
-    segment: Active, origin: float, here: float, target: float, zones: list[_Zone]
-) -> tuple[float, _Zone, list[tuple[float, float]]]:
-    """The planned seconds, the slowest zone, and its course."""
-    planned, rate = 0.0, math.inf
-    if isinstance(segment, Ramp):
-        planned = segment.duration(origin)
-        rate = abs(target - origin) / planned if target != origin else rate
-    elif isinstance(segment, Soak):
-        planned = segment.time
-    if isinstance(segment, Wait) or (isinstance(segment, Step) and not segment.wait):
-        return 0.0, zones[0], [(0.0, here)]
-    courses = [(zone, zone.course(here, target, rate)) for zone in zones]
-    slowest, points = max(courses, key=lambda course: course[1][-1][0])
-    arrival, reached = points[-1]
-    end = arrival + planned if isinstance(segment, Soak) else planned
-    return planned, slowest, [*points, (end, reached)] if end > arrival else points
-
-
-def _beyond_reach(zone: _Zone, units: Units) -> str:
-    model, ceiling = zone.model, zone.table.limits.max_duty / 100
-    top = from_celsius(model.ambient + model.gain * ceiling, units)
+def _beyond_reach(name: str, table: LoopTable, units: Units) -> str:
+    top = from_celsius(linear_reach(table), units)
     return (
-        f"The model of {zone.name} reaches only {top:.0f} °{units}. Either the furnace cannot get "
+        f"The model of {name} reaches only {top:.0f} °{units}. Either the furnace cannot get "
         "to this program's peak, or the model was fitted hot and understates it. The figures "
-        f"assume that it holds the peak at {_ASSUMED_DUTY:.0%} of its power."
+        f"assume that it holds the peak at {ASSUMED_DUTY:.0%} of its power."
     )
 
 
-def _too_fast(
-    number: int,
-    zone: _Zone,
-    origin: float,
-    target: float,
-    planned: float,
-    expected: float,
-    units: Units,
-) -> str:
-    verb, limit = ("heat", zone.hottest) if target > origin else ("cool", zone.model.ambient)
-    per_hour = 3600 * degree(units)
-    able = max(0.0, (limit - target) * math.copysign(1, target - origin)) / zone.lag * per_hour
-    asked = abs(target - origin) / planned * per_hour if planned else 0.0
+def _out_of_reach(name: str, hottest: float, units: Units) -> str:
     return (
-        f"Segment {number}: {zone.name} cannot {verb} at {asked:.0f} °{units}/h. Near "
-        f"{from_celsius(target, units):.0f} °{units} it manages {able:.0f}, so the ramp takes "
-        f"about {format_duration(expected)} instead of {format_duration(planned)}."
+        f"{name} can hold no more than {from_celsius(hottest, units):.0f} °{units}, so the run "
+        "would time out short of this program's peak. The figures go only as far as it gets."
+    )
+
+
+def _too_fast(leg: Leg, name: str, origin: float, pace: float, units: Units) -> str:
+    verb, per_hour = "heat" if leg.target > origin else "cool", 3600 * degree(units)
+    takes, planned = format_duration(leg.expected), format_duration(leg.planned)
+    asked = abs(leg.target - origin) / leg.planned * per_hour if leg.planned else 0.0
+    return (
+        f"Segment {leg.number}: {name} cannot {verb} at {asked:.0f} °{units}/h. Near "
+        f"{from_celsius(leg.target, units):.0f} °{units} it manages {pace * per_hour:.0f}, so the "
+        f"ramp takes about {takes} instead of {planned}."
     )

@@ -9,6 +9,7 @@ from models.quantities import Units, format_duration
 from supervisor.config.program import ParsedProgram, Ramp, Soak, Wait
 from supervisor.core.errors import Refused
 from supervisor.core.events import EventLog
+from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.programs import notices
 from supervisor.core.programs.engine import Engine
@@ -16,7 +17,7 @@ from supervisor.core.programs.holdback import Zone
 from supervisor.core.programs.outages import OutageWatch, Setback
 from supervisor.core.programs.state import RunProgress, RunRecord
 from supervisor.core.programs.states import NEXT, Order, State
-from supervisor.core.programs.zones import zone_of
+from supervisor.core.programs.zones import core_of, zone_of
 from supervisor.core.units import difference_text
 
 _WARN_AT = 0.5  # of a time-out that will end the run, which leaves as long again to act
@@ -30,11 +31,12 @@ class ProgramRun:
         progress: RunProgress,
         parsed: ParsedProgram,
         loops: Mapping[str, Loop],
+        furnace_of: Mapping[str, RunningFurnace],
         events: EventLog,
         units: Units,
     ) -> None:
         self._stored, self.progress, self.parsed = stored, progress, parsed
-        self._all_loops = loops
+        self._all_loops, self._furnace_of = loops, furnace_of
         self._events, self._clock, self._units = events, events.clock, units
         lags = [loop.table.lag for loop in self.zones]
         self.engine = Engine(parsed.program, progress.place, max(lags))
@@ -64,6 +66,10 @@ class ProgramRun:
     def zones(self) -> list[Loop]:
         """Its loops and their followers. All hold it back, must soak, and go off with it."""
         return [self._all_loops[name] for name in (*self.record.loops, *self.progress.followers)]
+
+    @property
+    def furnaces(self) -> list[RunningFurnace]:
+        return list(dict.fromkeys(self._furnace_of[name] for name in self.record.loops))
 
     @property
     def reason(self) -> str | None:
@@ -108,7 +114,7 @@ class ProgramRun:
         if dt > max(loop.longest_scan for loop in loops):  # the process itself stood still
             self.interrupted(dt)
             dt = 0.0
-        zones = [zone_of(loop) for loop in loops]
+        zones = self._see(loops)
         if self.state != "ended":
             self._track_outage(dt, zones)
         if self.state != "ended":
@@ -160,13 +166,21 @@ class ProgramRun:
         for loop in self.loops:
             loop.ahead, loop.program_events = None, ()
             if holding:
-                loop.state.setpoint = self.engine.setpoint
+                loop.state.setpoint = self.engine.setpoint + loop.offset
+        for furnace in self.furnaces:
+            furnace.charge.note_fired()
         turned_off = [] if holding else self.zones
         for loop in turned_off:
             loop.set_mode("off")
         if message := notices.ended(record, turned_off):
             self._announce(message)
         self.on_end(record, self._event(outcome, f"ended: {reason}", user))
+
+    def _see(self, loops: list[Loop]) -> list[Zone]:
+        segment = self.engine.segment
+        if isinstance(segment, Soak) and segment.on == "core":
+            return [zone_of(loop, core_of(self._furnace_of[loop.name])) for loop in loops]
+        return [zone_of(loop) for loop in loops]
 
     def _conclude(self) -> None:
         if self.state == "ended":
@@ -189,11 +203,13 @@ class ProgramRun:
             late = obstacle and obstacle.zone == loop.name and isinstance(segment, Ramp)
             free = not engine.held or engine.place.recovery is not None
             moving = free and (late or not obstacle)
-            loop.state.setpoint, loop.program_events = (
-                max(setpoint, loop.table.limits.min),
-                segment.events,
-            )
-            loop.ahead = engine.ahead if moving else None
+            loop.state.setpoint = max(setpoint + loop.offset, loop.table.limits.min)
+            loop.program_events, loop.ahead = segment.events, engine.ahead if moving else None
+            if moving and loop.offset:
+                loop.ahead = partial(self._ahead_with, loop.offset)
+
+    def _ahead_with(self, offset: float, seconds: float) -> float:
+        return self.engine.ahead(seconds) + offset
 
     def _track_outage(self, dt: float, zones: list[Zone]) -> None:
         engine, outages = self.engine, self._outages
@@ -270,7 +286,7 @@ class ProgramRun:
         if isinstance(segment, Soak):
             # Recorded, so that a later edit of a tolerance changes no old verdict.
             band = segment.band or self._tolerance()
-            entry = replace(entry, duration=segment.time, band=band)
+            entry = replace(entry, duration=segment.time, band=band, on_core=segment.on == "core")
         self._update_record(replace(self.record, segments=(*self.record.segments, entry)))
         if isinstance(segment, Wait) and not segment.input:
             self._announce(notices.awaits_operator(self.record, segment.message))

@@ -1,5 +1,6 @@
 """The runs under way, and those booked for later."""
 
+import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -9,17 +10,20 @@ from historian.records import Event, Run
 from models import InputError
 from models.quantities import Units
 from supervisor.config import LoopTable
-from supervisor.config.program import ParsedProgram
+from supervisor.config.program import ParsedProgram, Soak
 from supervisor.config.tomlfile.problems import choices
 from supervisor.core.errors import NotFound, Refused
 from supervisor.core.events import EventLog
+from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.programs import notices
 from supervisor.core.programs.ended import EndedRuns
+from supervisor.core.programs.preview import peak_of
 from supervisor.core.programs.program_run import ProgramRun
 from supervisor.core.programs.state import Booking, Place, RunProgress, RunRecord
 from supervisor.core.programs.zones import zone_of
 from supervisor.core.state import StoredState
+from supervisor.core.units import difference_text
 
 LATEST_START = 900.0  # seconds: nobody expects a booked start any later, so it is dropped
 
@@ -30,8 +34,14 @@ class NotYet(Refused):
 
 class Runs:
     def __init__(
-        self, loops: Mapping[str, Loop], stored: StoredState, events: EventLog, units: Units
+        self,
+        loops: Mapping[str, Loop],
+        furnace_of: Mapping[str, RunningFurnace],
+        stored: StoredState,
+        events: EventLog,
+        units: Units,
     ) -> None:
+        self._furnace_of = furnace_of
         self._loops, self._stored, self._units = loops, stored, units
         self._events, self._clock = events, events.clock
         self.active: dict[str, ProgramRun] = {}
@@ -62,6 +72,11 @@ class Runs:
                 why = "is only watched" if table.watches else "follows another loop"
                 raise Refused(f"{name} {why}, so no program can drive it")
         parsed.check("the program", {name: self._loops[name].table for name in names})
+        peak = max(peak_of(s for _, s in parsed.program.steps()), parsed.program.start or -math.inf)
+        for loop in (self._loops[name] for name in names):
+            if loop.offset and peak + loop.offset >= loop.table.limits.max:
+                offset = difference_text(loop.offset, self._units)
+                raise InputError(f"with its offset of {offset}, {loop.name} would trip at the peak")
 
     def check_reload(self, tables: Mapping[str, LoopTable]) -> None:
         """Raises `InputError` if a run under way could not go on with these loops."""
@@ -78,12 +93,14 @@ class Runs:
             run.parsed.check(f"with this file, run {id}", {name: tables[name] for name in names})
 
     def start(self, request: Booking, parsed: ParsedProgram, id: str | None = None) -> ProgramRun:
-        self.check(parsed, request.loops)
+        furnace = self._check_request(request, parsed)
         program, followers = parsed.program, self._followers(request.loops)
         loops = [self._loops[name] for name in request.loops]
         for name in (*request.loops, *followers):
             self._check_free(self._loops[name], request)
         coldest = min(self._starting_temperature(loop) for loop in loops)
+        if furnace and request.load:
+            furnace.load(request.load)
         lowest = max(loop.table.limits.min for loop in loops)
         highest = min(loop.table.limits.max - loop.table.tolerance for loop in loops)
         present = max(lowest, min(highest, coldest))
@@ -95,6 +112,8 @@ class Runs:
             loops=tuple(request.loops),
             user=request.user,
             started=self._clock.wall,
+            furnace=furnace.name if furnace and furnace.declared else "",
+            charge=furnace.charge.describe() if furnace else "",
         )
         place = Place(present if program.start is None else program.start)
         run = self._add(RunRecord(record), RunProgress(place, followers=followers), parsed)
@@ -121,7 +140,7 @@ class Runs:
         self.ended.add(replace(run, ended=self._clock.wall, outcome="outage", reason=reason))
 
     def book(self, request: Booking, parsed: ParsedProgram, at: float) -> str:
-        self.check(parsed, request.loops)
+        self._check_request(request, parsed)
         if at <= self._clock.wall:
             raise InputError("the time to start at has passed")
         id = self._new_id(at)
@@ -188,6 +207,21 @@ class Runs:
                         loop.fail(now, error)
                     run.end("tripped", "a fault in the software")
 
+    def _check_request(self, request: Booking, parsed: ParsedProgram) -> RunningFurnace | None:
+        """The furnace that it is for, if it is for all the zones of one."""
+        self.check(parsed, request.loops)
+        furnaces = dict.fromkeys(self._furnace_of[name] for name in request.loops)
+        if any(isinstance(s, Soak) and s.on == "core" for s in parsed.program.segments):
+            for furnace in furnaces:
+                if why := furnace.charge.lacking:
+                    raise Refused(f"no soak in {furnace.name} can be timed on the core: {why}")
+        first = next(iter(furnaces))
+        if {*request.loops} == {zone.name for zone in first.leads}:
+            return first
+        if request.load:
+            raise InputError("a load needs a run on one whole furnace; give the furnace's name")
+        return None
+
     def _add(self, record: RunRecord, progress: RunProgress, parsed: ParsedProgram) -> ProgramRun:
         id = record.run.id
         run = self.active[id] = ProgramRun(
@@ -195,6 +229,7 @@ class Runs:
             self._stored.keep(id, progress),
             parsed,
             self._loops,
+            self._furnace_of,
             self._events,
             self._units,
         )

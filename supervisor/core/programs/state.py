@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from historian.records import Run
+from supervisor.config.furnaces import LoadTable
 from supervisor.core.state import UNHURRIED, Persistent, persistent
 
 
@@ -21,6 +22,8 @@ class Booking(Persistent):
     """The program's name, if it is for later."""
     take_over: bool = False
     """Start at that time even if the loops are in `auto` or `manual`."""
+    load: LoadTable | None = None
+    """A cold charge that is declared when the run starts."""
 
 
 @persistent("run", bare=True)

@@ -1,22 +1,29 @@
 """A loop as a program sees it."""
 
+from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.loop.gate import WHY
-from supervisor.core.programs.holdback import Zone
+from supervisor.core.programs.holdback import Core, Zone
 
 
-def zone_of(loop: Loop) -> Zone:
-    """A follower's temperatures are given as those that its lead would have in their place."""
+def zone_of(loop: Loop, core: Core | None = None) -> Zone:
+    """Its temperatures are without its offset. A follower's are those that its lead would have in
+    their place."""
     sensor, table = loop.sensor, loop.table
     soaking = sensor.charge.value if sensor.charge else sensor.value
     temperature = loop.last.temperature if sensor.value is None else sensor.value
     if table.cascade and soaking is not None:
         temperature = soaking
-    if follow := table.follow:
-        temperature, soaking = (t if t is None else follow.lead(t) for t in (temperature, soaking))
+    if table.follow or loop.offset:
+        temperature, soaking = (t if t is None else loop.plain(t) for t in (temperature, soaking))
     out_of_reach = not loop.last.linked or sensor.failed
-    facts = (table.tolerance, _blocked(loop), bool(sensor.charge), out_of_reach)
+    facts = (table.tolerance, _blocked(loop), bool(sensor.charge), out_of_reach, core)
     return Zone(loop.name, temperature, soaking, *facts)
+
+
+def core_of(furnace: RunningFurnace) -> Core:
+    estimate, doubt = furnace.charge.estimate, furnace.charge.doubt
+    return Core(estimate.core, estimate.uncertainty, doubt) if estimate else Core(doubt=doubt)
 
 
 def _blocked(loop: Loop) -> str | None:

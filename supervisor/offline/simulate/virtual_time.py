@@ -6,7 +6,6 @@ from collections.abc import Callable
 from itertools import count
 
 from models import InputError
-from models.autotune import propose
 from plc_bridge import Reading
 from supervisor.config import Plant
 from supervisor.config.wiring import Role
@@ -109,8 +108,8 @@ class VirtualTime(ABC):
         for id, booking in list(running.runs.bookings.items()):
             if self.wall >= (booking.at or 0.0):  # in place of the scheduler
                 running.runs.start_booked(id)
-        for name, tune in running.autotunes.take_finished():
+        for tune in running.autotunes.take_finished():
             try:
-                running.autotunes.conclude(name, tune, propose(tune.law.record))
+                running.autotunes.conclude(tune, tune.fit()())
             except InputError as error:
-                running.autotunes.conclude(name, tune, str(error))
+                running.autotunes.conclude(tune, str(error))

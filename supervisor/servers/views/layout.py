@@ -72,4 +72,5 @@ def other_temperatures(table: LoopTable) -> list[str]:
     return [
         *(key for key in ("charge", "second_temperature", "ambient") if getattr(table, key)),
         *(key for key, point in table.extra.items() if point.thermocouple),
+        *(["core_estimate"] if table.model and table.model.element else []),
     ]

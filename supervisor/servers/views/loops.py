@@ -6,8 +6,9 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
-from models.autotune import Proposal
+from models.autotune import Autotune, Proposal
 from models.quantities import Units, degree
+from supervisor.config.models import model_keys
 from supervisor.config.outputs import WatchTable
 from supervisor.core.commands.loops import twin_of
 from supervisor.core.errors import NotFound
@@ -16,7 +17,6 @@ from supervisor.core.loop.gate import WHY, Block
 from supervisor.core.loop.sensor import Quality
 from supervisor.core.loop.state import Mode
 from supervisor.core.running_plant import RunningPlant
-from supervisor.core.tuning import model_keys
 from supervisor.core.units import difference, percent, temperature
 from supervisor.servers.views.layout import other_temperatures
 
@@ -24,6 +24,7 @@ from supervisor.servers.views.layout import other_temperatures
 class LoopView(TypedDict):
     name: str
     group: str | None
+    furnace: str
     kind: str
     mode: Mode
     setpoint: float | None
@@ -62,7 +63,7 @@ class TwinView(TypedDict):
 
 class TuningView(TypedDict):
     law: str | None
-    model: dict[str, float] | None
+    model: dict[str, Any] | None
     changed: dict[str, Any] | None
 
 
@@ -78,8 +79,7 @@ class AutotuneView(TypedDict):
 def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
     units, sensor, table, last = running.plant.units, loop.sensor, loop.table, loop.last
     silence = math.inf if last.time is None else now - last.time
-    # While a scan waits for a dead device, what it last saw must not pass for live.
-    live = silence <= loop.longest_scan
+    live = loop.is_live(now)
     reading = sensor.value if live else None
     twin = loop.twin if live and not sensor.failed else None
     is_read = isinstance(table.output, WatchTable) and table.output.setpoint is not None
@@ -93,6 +93,7 @@ def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
     return {
         "name": loop.name,
         "group": table.group,
+        "furnace": running.plant.furnace_of[loop.name],
         "kind": table.output.kind,
         "mode": loop.mode,
         "setpoint": temperature(setpoint, units),
@@ -166,13 +167,16 @@ def autotune_view(running: RunningPlant, loop: Loop) -> AutotuneView:
     tune, units = running.autotunes.tunes.get(loop.name), running.plant.units
     if tune is None:
         raise NotFound(f"{loop.name} has no autotune")
+    assert isinstance(tune.test, Autotune)
     return {
         "state": tune.state,
-        "method": tune.law.record.method,
-        "setpoint": temperature(tune.law.record.setpoint, units),
-        "progress": tune.failure or tune.law.progress,
+        "method": tune.test.record.method,
+        "setpoint": temperature(tune.setpoint, units),
+        "progress": tune.progress,
         "failure": tune.failure,
-        "proposal": _proposal(tune.proposal, units) if tune.proposal else None,
+        "proposal": _proposal(tune.proposal, units)
+        if isinstance(tune.proposal, Proposal)
+        else None,
     }
 
 

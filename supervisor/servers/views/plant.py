@@ -64,7 +64,9 @@ def alarm_view(alarm: Alarm) -> AlarmView:
 def power_view(running: RunningPlant) -> PowerView:
     """The load is the mean over the relays' cycles."""
     loops = running.loops.values()
-    load = sum(loop.last.granted * (loop.table.rated_kw or 0.0) for loop in loops)
+    load = sum(
+        loop.last.granted / loop.last.resistance * (loop.table.rated_kw or 0.0) for loop in loops
+    )
     limited = bool(running.plant.file.power.limits)
     return {
         "load_kw": round(load, 3),

@@ -19,6 +19,8 @@ class RunView(TypedDict):
     program: str
     batch: str
     loops: list[str]
+    furnace: str | None
+    charge: str | None
     user: str
     started: float | None
     ended: float | None
@@ -56,6 +58,8 @@ def recorded_run(run: Run) -> RunView:
         "program": run.program,
         "batch": run.batch,
         "loops": list(run.loops),
+        "furnace": run.furnace or None,
+        "charge": run.charge or None,
         "user": run.user,
         "started": run.started,
         "ended": run.ended,
@@ -92,7 +96,7 @@ def live_run(running: RunningPlant, id: str) -> tuple[RunView, Run] | None:
         view["setpoint"] = temperature(engine.setpoint, units)
         view["target"] = temperature(present.target, units)
         done, left = _time_done(run.record) + engine.place.elapsed, engine.remaining()
-        view["expected_end"] = running.clock.wall + left
+        view["expected_end"] = running.outlooks.expected_end(run, run.furnaces)
         view["progress"] = percent(done / (done + left) if done else 0.0)
         view["awaits_operator"] = isinstance(engine.segment, Wait) and not engine.segment.input
         view["setpoint_after_skip"] = temperature(engine.setpoint_after_skip(), units)

@@ -18,6 +18,7 @@ from supervisor.servers.accounts.throttle import Throttled
 from supervisor.servers.bridge import Bridge, Unavailable
 from supervisor.servers.web import (
     alarms,
+    furnaces,
     history,
     loops,
     metrics,
@@ -67,7 +68,7 @@ def build_app(bridge: Bridge, access: Access, simulated: Mapping[str, Furnace]) 
     app.state.bridge, app.state.access, app.state.simulated = bridge, access, simulated
     app.state.metrics, app.state.feed = metrics.Metrics(), PageFeed(bridge)
     app.state.small_trends, app.state.reviewing = small_trends.SmallTrends(), asyncio.Lock()
-    public = (loops, alarms, programs, runs, history, plant, metrics, reviews)
+    public = (furnaces, loops, alarms, programs, runs, history, plant, metrics, reviews)
     for module in (*public, stream, small_trends, page_routes, simulated_faults):
         app.include_router(module.router, dependencies=[Depends(may_read)])
     app.include_router(page_routes.files)

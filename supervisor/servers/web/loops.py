@@ -1,12 +1,12 @@
 """Routes of loops, their twins, tunings and autotunes."""
 
 import asyncio
+from functools import partial
 from typing import Any, Literal
 
 from fastapi import APIRouter
 
 from models.autotune import Method
-from models.quantities import to_celsius
 from supervisor.config.plugins import preload_law
 from supervisor.core.commands.loops import DeclareLoad, Relearn, SetLoop
 from supervisor.core.commands.tuning import (
@@ -31,11 +31,9 @@ from supervisor.servers.views.loops import (
 from supervisor.servers.web.access import Engineer, Operator
 from supervisor.servers.web.body import Body
 from supervisor.servers.web.openapi import shaped
-from supervisor.servers.web.to_plant import ToPlant
+from supervisor.servers.web.to_plant import ToPlant, celsius, in_batches
 
 router = APIRouter(prefix="/api/loops", tags=["loops"])
-
-_AT_A_TIME = 200  # loops that are looked at between two scans
 
 
 class LoopChange(Body):
@@ -61,21 +59,13 @@ class AutotuneRequest(Body):
 @router.get("")
 async def list_loops(bridge: ToPlant) -> list[LoopView]:
     """Every loop, in the plant file's order."""
-    names, views = list(bridge.plant.loops), []
-    for first in range(0, len(names), _AT_A_TIME):
 
-        def some(
-            running: RunningPlant, names: list[str] = names[first : first + _AT_A_TIME]
-        ) -> list[LoopView]:
-            now = bridge.host.now()
-            return [
-                loop_view(running, running.loops[name], now)
-                for name in names
-                if name in running.loops
-            ]
+    def some(names: list[str], running: RunningPlant) -> list[LoopView]:
+        now = bridge.host.now()
+        return [loop_view(running, running.loops[n], now) for n in names if n in running.loops]
 
-        views += await bridge.look(some)
-    return views
+    batches = in_batches(list(bridge.plant.loops))
+    return [view for names in batches for view in await bridge.look(partial(some, names))]
 
 
 @router.get("/{name}")
@@ -89,7 +79,7 @@ async def get_loop(name: str, bridge: ToPlant) -> LoopView:
 @router.patch("/{name}")
 async def change_loop(name: str, change: LoopChange, bridge: ToPlant, who: Operator) -> LoopView:
     """Set the setpoint, the mode or the manual duty: all that is given, or nothing."""
-    setpoint = _celsius(change.setpoint, bridge)
+    setpoint = celsius(change.setpoint, bridge)
     await bridge.submit(SetLoop(name, setpoint, change.mode, change.duty), who)
     return await get_loop(name, bridge)
 
@@ -148,7 +138,7 @@ async def start_autotune(
     name: str, test: AutotuneRequest, bridge: ToPlant, who: Engineer
 ) -> AutotuneView:
     """Start a test that heats the furnace, within all its limits, to find its model."""
-    await bridge.submit(StartAutotune(name, test.method, _celsius(test.setpoint, bridge)), who)
+    await bridge.submit(StartAutotune(name, test.method, celsius(test.setpoint, bridge)), who)
     return await get_autotune(name, bridge)
 
 
@@ -164,7 +154,3 @@ async def discard_autotune(name: str, bridge: ToPlant, who: Engineer) -> LoopVie
     """Stop a test under way, or drop its result."""
     await bridge.submit(DiscardAutotune(name), who)
     return await get_loop(name, bridge)
-
-
-def _celsius(setpoint: float | None, bridge: ToPlant) -> float | None:
-    return None if setpoint is None else to_celsius(setpoint, bridge.plant.units)

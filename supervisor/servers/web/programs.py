@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from models import InputError
 from models.quantities import ABSOLUTE_ZERO, to_celsius
-from supervisor.config.loops import HOTTEST
+from supervisor.config.models import HOTTEST
 from supervisor.config.program import LARGEST_FILE, parse_program
 from supervisor.core.commands.plant import EditProgram
 from supervisor.core.programs.preview import preview
@@ -19,6 +19,7 @@ from supervisor.servers.views import shapes
 from supervisor.servers.views.runs import PreviewView, preview_view
 from supervisor.servers.web.access import Engineer, Who
 from supervisor.servers.web.body import Body
+from supervisor.servers.web.furnaces import LoadRequest
 from supervisor.servers.web.openapi import shaped
 from supervisor.servers.web.to_plant import ToPlant
 
@@ -36,13 +37,23 @@ class ProgramChoice(Body):
     """A name in the library."""
     text: ProgramText | None = None
     """A program file's text, instead."""
-    loops: Annotated[list[str], Field(min_length=1)]
+    loops: Annotated[list[str], Field(min_length=1)] | None = None
+    furnace: str | None = None
+    """A furnace with all its zones, instead."""
+    load: LoadRequest | None = None
+    """A cold charge that goes into the furnace at the start."""
 
     @model_validator(mode="after")
     def _one_program(self) -> Self:
         if (self.program is None) == (self.text is None):
             raise ValueError("give one of program and text")
+        if (self.loops is None) == (self.furnace is None):
+            raise ValueError("give one of furnace and loops")
         return self
+
+    def names(self, bridge: Bridge) -> list[str]:
+        """Of the loops that the program is to drive."""
+        return self.loops or bridge.plant.leads_of(self.furnace or "")
 
     async def read(self, bridge: Bridge) -> str:
         if self.program is None:
@@ -106,18 +117,21 @@ async def delete_program(name: str, bridge: ToPlant, who: Engineer) -> ProgramVi
 
 @router.post("/preview", responses=shaped(shapes.PreviewShape))
 async def preview_program(asked: PreviewRequest, bridge: ToPlant, who: Who) -> PreviewView:
-    """Check a program against the loops, and predict its duration and energy. Changes nothing."""
+    """Check a program against a furnace or some loops, and predict its duration and energy. Changes nothing."""
     text, units = await asked.read(bridge), bridge.plant.units
-    loops = await bridge.look(
-        lambda running: {name: running.loop(name).table for name in asked.loops}
+    plant, names = bridge.plant, asked.names(bridge)
+    tables = await bridge.look(
+        lambda running: {name: running.loop(name).table for name in plant.with_followers(names)}
     )
     start = None if asked.start is None else to_celsius(asked.start, units)
     if start is not None and not ABSOLUTE_ZERO <= start <= HOTTEST:
         raise InputError(f"start: no furnace is at {asked.start:g} °{units}")
 
     def work() -> PreviewView:
-        program = parse_program(text, "the program", loops)
-        return preview_view(preview(program, loops, units, start), units)
+        program = parse_program(text, "the program", {name: tables[name] for name in names})
+        load = asked.load.table() if asked.load else None
+        level = plant.level_of(plant.furnace_of[names[0]])
+        return preview_view(preview(program, tables, units, start, load, level), units)
 
     async with bridge.computing:
         return await asyncio.to_thread(work)

@@ -61,13 +61,14 @@ async def list_runs(bridge: ToPlant, start: From = None, end: To = None) -> list
 
 @router.post("", status_code=201, responses=shaped(shapes.RunShape, 201))
 async def start_run(asked: RunRequest, bridge: ToPlant, who: Operator) -> RunDetail:
-    """Start a program on some loops, or with `at` book it for later."""
+    """Start a program on a furnace or some loops, or with `at` book it for later."""
     zone, now = bridge.plant.zone, bridge.host.wall()
     at = None if asked.at is None else parse_time(str(asked.at), zone, now)
     text = await asked.read(bridge)
-    names, known = tuple(asked.loops), bridge.plant.loops
+    names, known = tuple(asked.names(bridge)), bridge.plant.loops
     tables = {name: known[name] for name in names} if known.keys() >= {*names} else None
-    options = (asked.batch, asked.from_present, at, asked.take_over, tables)
+    load = asked.load.table() if asked.load else None
+    options = (asked.batch, asked.from_present, at, asked.take_over, tables, load)
     async with bridge.computing:
         command = await asyncio.to_thread(StartRun, text, names, *options)
     return await get_run((await bridge.submit(command, who)).after, bridge)

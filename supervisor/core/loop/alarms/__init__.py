@@ -64,7 +64,14 @@ class LoopAlarms:
             return
         duty = scan.applied if scan.applied_known else None
         conditions = Conditions(
-            mode, scan.block, setpoint, scan.target, scan.linked, scan.door_open, duty
+            mode,
+            scan.block,
+            setpoint,
+            scan.target,
+            scan.linked,
+            scan.door_open,
+            duty,
+            scan.levelled,
         )
         if not wiring_is_well:
             self._wiring.update(now, conditions)
@@ -77,6 +84,10 @@ class LoopAlarms:
                 limit.update(now, sensor.value, sensor.charge_value, conditions)
             elif sensor.failed:  # a glitch changes nothing
                 limit.hide(now)
+
+    def expect_load(self) -> None:
+        for limit in self._limits:
+            limit.expect_load()
 
     def note_drift(self, now: float, drift: Drift) -> None:
         self._drift_message = drift.message

@@ -16,3 +16,5 @@ class Conditions:
     door_open: bool | None = None
     duty: float | None = None
     """The applied duty, if it is known."""
+    levelled: bool = False
+    """Its target waits for another zone of the furnace."""

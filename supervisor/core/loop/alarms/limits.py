@@ -10,6 +10,8 @@ from supervisor.core.alarms import Alarm
 from supervisor.core.loop.alarms.conditions import Conditions
 from supervisor.core.units import difference_text, temperature_text
 
+_LOADING = 1 / 5  # of the lag: a charge may be declared some time before it goes in
+
 
 class LimitAlarm(ABC):
     def __init__(
@@ -38,14 +40,20 @@ class LimitAlarm(ABC):
         )
         self._on_charge = self._beyond = False
         self._updated: float | None = None
-        self._dt = self._temperature = 0.0
+        self._dt = self._temperature = self._loading = 0.0
+        self._loading_time = _LOADING * loop.lag
 
     def update(
         self, now: float, chamber: float, charge: float | None, conditions: Conditions
     ) -> None:
         self._dt, self._updated = 0.0 if self._updated is None else now - self._updated, now
+        self._loading = max(0.0, self._loading - self._dt)
         self._temperature = charge if self._on_charge and charge is not None else chamber
         self.alarm.update(now, self._present(self._temperature, conditions))
+
+    def expect_load(self) -> None:
+        """The fall that a cold charge causes is no news."""
+        self._loading = self._loading_time
 
     def hide(self, now: float) -> None:
         """There is no temperature, for a cause with an alarm of its own."""
@@ -135,7 +143,11 @@ class DeviationAlarm(LimitAlarm):
         if not self._passed(distance - self._limit):
             self._armed = True
             return False
-        if _explained(conditions):
+        if (
+            _explained(conditions)
+            or conditions.levelled
+            or (self._loading and temperature < setpoint)
+        ):
             self._disarm()
             return None
         if not self._armed:
@@ -181,7 +193,7 @@ class RateAlarm(LimitAlarm):
         self._smoother += (self._smooth - self._smoother) * weight
         self._rate = 3600 * (self._smooth - self._smoother) / self._window
         beyond = self._passed(abs(self._rate) - self._limit)
-        return None if beyond and conditions.door_open else beyond
+        return None if beyond and (conditions.door_open or self._loading) else beyond
 
     def _describe(self, name: str, temperature: float) -> str:
         rate, limit = (difference_text(r, self._units) for r in (abs(self._rate), self._limit))
