@@ -13,7 +13,7 @@ from statistics import fmean
 
 from models.autotune.climb import OnOffZone
 from models.autotune.experiment import NO_COOLING, TOO_NEAR, Abandoned
-from models.autotune.record import Row, Rows
+from models.autotune.record import Row, BoundedRows
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
 from models.model import ROOM
@@ -53,7 +53,7 @@ class ZoneToTest:
 class FurnaceRecord:
     zones: dict[str, ZoneToTest]
     ambient: float
-    rows: dict[str, Rows] = field(default_factory=dict)
+    rows: dict[str, BoundedRows] = field(default_factory=dict)
     reached: float = 1.0
     """The share of the rise to the setpoint at which the test topped out."""
     trial_from: float = math.inf
@@ -190,7 +190,7 @@ class _ZoneTest(Law):
         self.patience = max(_PATIENCE, 100 * self._sample_length)
         self.zone = OnOffZone(zone.temperature, self._rise, self.patience)
         self._shares = self.zone.run()
-        self._rows = test.record.rows[name] = Rows(_MOST_ROWS)
+        self._rows = test.record.rows[name] = BoundedRows(_MOST_ROWS)
         self._sample: Row | None = None
         self._reading, self.samples = zone.temperature, 0
         self._time = self._share = self._unread = self._withheld = self._asked = 0.0

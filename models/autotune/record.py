@@ -29,7 +29,7 @@ class Row(NamedTuple):
         )
 
 
-class Rows(list[Row]):
+class BoundedRows(list[Row]):
     """Of bounded size: the longer the test, the more seconds a row covers."""
 
     def __init__(self, most: int = MOST_ROWS) -> None:
@@ -60,10 +60,10 @@ class Record:
     """How long the reading took to respond to a change of power. It is an overestimate."""
     cycle: float = 0.0
     """The length of the relay test's last oscillation."""
-    rows: Rows = field(default_factory=Rows)
+    rows: BoundedRows = field(default_factory=BoundedRows)
 
     def add(self, row: Row) -> None:
         self.rows.add(row)
 
     def clear(self) -> None:
-        self.rows = Rows()
+        self.rows = BoundedRows()

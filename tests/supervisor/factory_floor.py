@@ -1,5 +1,8 @@
 """A simulated furnace of several zones behind a `VirtualPlant`, for tests and benchmarks."""
 
+import tomllib
+from pathlib import Path
+from tests.models.factory import stock
 import math
 from dataclasses import dataclass, field
 
@@ -8,6 +11,7 @@ from tests.models.whole_furnace import Firing
 from tests.supervisor.plants import plant_text, without_none
 
 ROUTE = "/api/furnaces/furnace"
+MODELS = tomllib.loads(Path(__file__).with_name("factory_models.toml").read_text(encoding="utf-8"))
 
 
 def zone_names(factory):
@@ -53,13 +57,18 @@ class Floor:
         self.factory, self.furnace, self.names = factory, furnace, zone_names(factory)
         self.zones = zone_tables(factory, models, **keys)
         self.table = furnace_table(factory) if table is None else table
-        self.path, self._tables = folder / "plant.toml", {"plant": plant} if plant else {}
+        self.path, self.tables = folder / "plant.toml", {"plant": plant} if plant else {}
         self.write()
         self.plant, self.period = VirtualPlant(self.path), self.zones["zone1"]["period"]
         self.time, self.mains = 0.0, lambda t: 1.0
         self.more_readings = dict
         self.duties = [0.0] * len(self.names)
         self.run(3 * self.period)
+
+    @classmethod
+    def tuned(cls, folder, kind="annealer", **options):
+        """A stock furnace with its charge in, and the model of its autotune in the plant file."""
+        return cls(folder, stock(kind), stock(kind).loaded(), MODELS[kind], **options)
 
     def __enter__(self):
         return self
@@ -68,30 +77,30 @@ class Floor:
         self.plant.close()
 
     def write(self):
-        text = plant_text(self.zones, furnaces={"furnace": self.table}, **self._tables)
+        text = plant_text(self.zones, furnaces={"furnace": self.table}, **self.tables)
         self.path.write_text(text, encoding="utf-8")
 
     def ask(self, method, route="", body=None):
         """A route of the furnace's, unless it begins with /api."""
-        status, answer = self.plant.request(
-            method, route if route.startswith("/api") else ROUTE + route, body
-        )
+        status, answer = self._request(method, route, body)
         assert status < 300, (status, answer)
         return answer
 
     def refusal(self, method, route="", body=None):
-        status, answer = self.plant.request(
-            method, route if route.startswith("/api") else ROUTE + route, body
-        )
+        status, answer = self._request(method, route, body)
         assert 400 <= status < 500, (status, answer)
         return answer["detail"]
+
+    def _request(self, method, route, body):
+        return self.plant.request(method, route if route[:4] == "/api" else ROUTE + route, body)
 
     def modes(self):
         return [loop["mode"] for loop in self.ask("GET", "/api/loops")]
 
     def alarms(self):
         """The ids of all that have been raised."""
-        events = self.ask("GET", f"/api/events?kind=alarm&from={self.plant.time - 1e6:.0f}")
+        now = self.plant.time
+        events = self.ask("GET", f"/api/events?kind=alarm&from={now - 1e6:.0f}&to={now + 1:.0f}")
         return {event["data"]["id"] for event in events if event["data"]["change"] == "raised"}
 
     def run(self, seconds, until=None, every=60.0, setpoint=None):

@@ -1,5 +1,8 @@
 """Every stored value is saved because it changed, and is found after a restart."""
 
+from supervisor.config.furnaces import LoadTable
+from supervisor.core.commands.furnaces import LoadFurnace
+from supervisor.core.furnace.state import ChargeState, StoredProposal
 from dataclasses import replace
 
 import pytest
@@ -25,6 +28,7 @@ def busy_plant():
     works = Works(loops, power={"limit_kw": 20})
     works.command(StartRun(TEXT, ("oven",)))
     works.command(StartRun(TEXT, ("idle",), at=NOON + 86400))
+    works.command(LoadFurnace("idle", LoadTable(material="glass")))
     works.advance(600)
     works.save()
     return works
@@ -50,6 +54,7 @@ LIVE = {
     LoopState: lambda running: running.loops["idle"].state,
     LoopCheckpoint: lambda running: running.loops["idle"].checkpoint,
     AlarmStatus: lambda running: running.board.alarms["idle.high"],
+    ChargeState: lambda running: running.furnaces["idle"].charge.state,
     PowerCap: lambda running: running.power_cap,
     Booking: lambda running: only(running.runs.bookings),
     RunRecord: lambda running: only(running.runs.active)._stored,
@@ -80,6 +85,13 @@ NEW = {
         "since": NOON + 1,
         "shelved_until": NOON + 9000,
     },
+    ChargeState: {
+        "load": LoadTable(specific_heat=900, kg=3),
+        "loaded_at": NOON + 5,
+        "fired": True,
+        "saved_at": NOON + 6,
+        "tracker": {"format": 1},
+    },
     PowerCap: {"kw": 7.5},
     Booking: {
         "text": program(soak(5)),
@@ -90,6 +102,7 @@ NEW = {
         "at": NOON + 5000,
         "program": "Other",
         "take_over": True,
+        "load": LoadTable(material="copper"),
     },
     RunRecord: {"run": lambda works: replace(only(works.running.runs.active).record, batch="7")},
     RunProgress: {
@@ -134,6 +147,7 @@ def plain(value):
 def test_every_stored_value_is_tried_here():
     declared = {kind: set(kind.FIELDS) for kind in Persistent.__subclasses__()}
     assert declared.pop(EndedRun) == {"run"}  # it needs a disk: see test_run_outcomes.py
+    assert declared.pop(StoredProposal) == {"setpoint", "fit"}  # see test_furnace_autotune.py
     assert declared == {kind: {*NEW[kind], *SET_AT_THE_START.get(kind, ())} for kind in NEW}
 
 

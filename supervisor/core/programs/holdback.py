@@ -7,7 +7,7 @@ from typing import NamedTuple
 from supervisor.config.program import HoldbackKind
 
 
-class Core(NamedTuple):
+class ChargeCore(NamedTuple):
     """The estimate of a charge's coldest core."""
 
     temperature: float = 0.0
@@ -30,7 +30,7 @@ class Zone(NamedTuple):
     has_charge: bool = False
     out_of_reach: bool = False
     """It has no link or no temperature: an outage, not heat that someone is holding off."""
-    core: Core | None = None
+    core: ChargeCore | None = None
     """Of its furnace's charge, during a soak that is timed on that."""
 
 

@@ -3,10 +3,10 @@
 from supervisor.core.furnace import RunningFurnace
 from supervisor.core.loop import Loop
 from supervisor.core.loop.gate import WHY
-from supervisor.core.programs.holdback import Core, Zone
+from supervisor.core.programs.holdback import ChargeCore, Zone
 
 
-def zone_of(loop: Loop, core: Core | None = None) -> Zone:
+def zone_of(loop: Loop, core: ChargeCore | None = None) -> Zone:
     """Its temperatures are without its offset. A follower's are those that its lead would have in
     their place."""
     sensor, table = loop.sensor, loop.table
@@ -21,9 +21,9 @@ def zone_of(loop: Loop, core: Core | None = None) -> Zone:
     return Zone(loop.name, temperature, soaking, *facts)
 
 
-def core_of(furnace: RunningFurnace) -> Core:
+def core_of(furnace: RunningFurnace) -> ChargeCore:
     estimate, doubt = furnace.charge.estimate, furnace.charge.doubt
-    return Core(estimate.core, estimate.uncertainty, doubt) if estimate else Core(doubt=doubt)
+    return ChargeCore(estimate.core, estimate.uncertainty, doubt) if estimate else ChargeCore(doubt=doubt)
 
 
 def _blocked(loop: Loop) -> str | None:

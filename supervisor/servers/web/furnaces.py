@@ -33,7 +33,7 @@ class FurnaceChange(Body):
     mode: Literal["off", "manual", "auto"] | None = None
 
 
-class LoadRequest(Body, LoadTable):
+class LoadRequest(LoadTable, Body):
     """A cold charge."""
 
     def table(self) -> LoadTable:

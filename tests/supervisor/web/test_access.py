@@ -17,6 +17,9 @@ OVEN, WARMER = "/api/loops/oven", {"setpoint": 200}
 # Any other write is the engineer's.
 LEAST_ROLE = {
     "POST /api/preview": "viewer",
+    "PATCH /api/furnaces/{name}": "operator",
+    "POST /api/furnaces/{name}/load": "operator",
+    "DELETE /api/furnaces/{name}/load": "operator",
     "PATCH /api/loops/{name}": "operator",
     "POST /api/loops/{name}/twin/load": "operator",
     "POST /api/alarms/{id}/ack": "operator",
