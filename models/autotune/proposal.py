@@ -10,6 +10,7 @@ from models.laws.observer import dead_time
 from models.laws.pid import Pid
 from models.model import Model
 from models.plants import LagPlant
+from models.thermal.zone import fitted_near
 from models.tuning import Tuning, skogestad
 
 _WORST_FIT = 0.15  # of the temperature's own variation, beyond the noise
@@ -32,6 +33,7 @@ class Response:
 @dataclass(frozen=True, slots=True)
 class Proposal:
     model: Model
+    """After a test at the working temperature, a `ZoneModel` that says which that was."""
     tuning: Tuning
     """Skogestad's PID for the model."""
     rmse: float
@@ -61,6 +63,8 @@ def propose(record: Record) -> Proposal:
         )
     model = _rounded(fit.model)
     _require_physical(model, record)
+    if not record.from_rest:
+        model = fitted_near(model, record.setpoint)
 
     timing = record.timing
     tuning = skogestad(model, hold=timing.period + timing.cycle)

@@ -65,20 +65,21 @@ class Estimator:
 class Adaptive(ModelReference):
     """Learns after a change of setpoint, on ramps, and while something else sets the duty.
 
-    At a hold the duty moves only in answer to disturbances, and would teach the wrong thing.
+    At a hold the duty moves only in answer to disturbances, and would teach the wrong thing. A
+    model of the whole range leaves nothing to learn, and is run as it is.
     """
 
     def __init__(
         self, model: Model, timing: Timing, caution: float, noise: float | None, spread: float
     ) -> None:
-        self._estimator = Estimator(model, timing, spread)
+        self._commissioned, self._estimator = model, Estimator(model, timing, spread)
         super().__init__(model, timing, caution, noise)
 
     @property
     def model(self) -> Model:
         """The model as it stands."""
         observer = self._observer
-        model, lag = observer.model, observer.zone.lag / observer.leak
+        model, lag = self._commissioned, observer.zone.lag / observer.leak
         gain = model.gain * observer.strength / observer.leak
         return replace(model, gain=gain, lag=lag, lag2=min(model.lag, model.lag2))
 

@@ -13,6 +13,7 @@ from models.laws.observer import Observer, dead_time
 from models.laws.quadratic import QuadraticProgram, dot
 from models.model import Model
 from models.quantities import PositiveDuration, Temperature, format_duration
+from models.thermal.zone import linear
 
 _BLOCKS = 5
 _HARD, _SOFT = 1e-9, 1e-6  # softness: a temperature limit may have to give way, the duty's never
@@ -168,7 +169,7 @@ class MpcSettings(LawSettings):
     """A temperature that the plan stays under, as far as the model is right. It is no trip."""
 
     def build(self, model: Model | None, timing: Timing) -> Law:
-        model = require_model(model, self.law)
+        model = linear(require_model(model, self.law))
         lag, hold = max(model.lag, model.lag2), max(timing.period, timing.cycle)
         # The observer already smooths; a slow plan on top of it only costs stability.
         response = self.response or max(0.15 * dead_time(model, timing), hold, lag / 500)

@@ -2,9 +2,10 @@
 
 A Smith predictor with a disturbance observer. A copy of the model runs on the power really applied.
 What the reading does that the delayed copy does not, r, is put down to a heat flow that the model
-lacks, Q in degrees a second, which changes at a steady rate D. A Luenberger observer follows them:
+lacks, Q in degrees a second, which drifts at a rate D. A Luenberger observer follows them:
 
-    f·dr/dt = x − r + f·l₁·e      dx/dt = Q − x·b + l₂·e      dQ/dt = D + l₃·e      dD/dt = l₄·e
+    dr/dt = (x − r)/f + l₁·e        dx/dt = Q − b·x + l₂·e
+    dQ/dt = D + l₃·e                dD/dt = −D/memory + l₄·e
 
 x is the chamber's offset from the copy, b = 1/(gain·Cₓ), and e is the measured r less the observed.
 The reading first passes (1 + s·τ)/(1 + s·f), which swaps the thermocouple's lag for the filter's.
@@ -18,9 +19,11 @@ from models.model import Model
 from models.thermal.stores import ElementHeat, Lining
 from models.thermal.zone import ZoneEquations
 
-_KNOTS = 64
-_SECOND_FILTER = 2.25  # times the first
-_LONGEST_STEP = 6  # paces: after a longer one the past says nothing, and it starts afresh
+_KNOTS = 64  # in a delay line: enough for a signal that has passed a lag
+_LONGEST_STEP = 4  # of its slowest lag: after a longer one the past says nothing
+# Of the dead time. With quicker lags and no help from its owner, a model 20 % off can oscillate.
+_SAFE_LAGS = 0.9
+_PULSE_MEMORY = 2  # relay cycles, within which the modulator delivers what it owes
 # °C. A neighbour's reading may be false, so more than this is left to the observer to find.
 _MOST_DIFFERENCE = 10.0
 
@@ -79,39 +82,43 @@ class Smoother:
 
 
 class Observer:
-    """Call `tune` and `start`, then `update` once on every scan, and read the attributes."""
+    """Call `start`, then `update` once on every scan, and read the attributes."""
 
     __slots__ = (
-        "_copy", "_decay", "_drift", "_exchange", "_filter", "_filtered", "_gains", "_lagged",
-        "_last", "_line", "_lining", "_offset", "_owed", "_pace", "_power", "_pulses", "_residual",
-        "_shift", "_soaking", "_surplus", "chamber", "element", "flow", "leak", "model",
-        "predicted", "sensor_lag", "strength", "zone",
+        "_copy", "_decay", "_drift", "_exchange", "_fading", "_filter", "_filtered", "_gains",
+        "_lagged", "_last", "_line", "_lining", "_longest_step", "_offset", "_owed", "_power",
+        "_pulses", "_residual", "_run_on", "_shift", "_soaking", "_surplus", "chamber", "element",
+        "flow", "leak", "losses", "model", "predicted", "sensor_lag", "strength", "zone",
     )  # fmt: skip
 
     def __init__(self, model: Model, timing: Timing) -> None:
         self.model, self.zone = model, ZoneEquations(model)
         self._decay = 1 / (model.gain * self.zone.chamber_capacity)
-        self._pulses = 2 * timing.cycle
+        self._run_on = -expm1(-model.delay * self._decay)
+        self._pulses = _PULSE_MEMORY * timing.cycle
         self.sensor_lag = min(model.lag, model.lag2)
         """τ. The owner keeps it to the temperature."""
         self.strength = self.leak = 1.0
         """How strongly the furnace answers power, and loses heat, as shares of the model's."""
-        blind = dead_time(model, timing)
-        self.tune(blind / 2, 1.5 * blind)
+        lag = _SAFE_LAGS * dead_time(model, timing)
+        self.tune((lag, lag, lag, lag), lag)
         self.start(model.ambient, None)
 
-    def tune(self, filtering: float, pace: float) -> None:
-        """Pole placement: the observer's errors die away with the lags f, 2.25·f, pace and pace."""
-        a, second, slow, b = 1 / filtering, 1 / (_SECOND_FILTER * filtering), 1 / pace, self._decay
-        both, product = a + second, a * second
-        first = both + 2 * slow - b
-        self._filter, self._pace = filtering, pace
-        self._gains = (
-            first - a,
-            (product + 2 * slow * both + slow * slow - first * b) / a,
-            (2 * product + slow * both) * slow / a,
-            second * slow * slow,
-        )
+    def tune(self, lags: tuple[float, float, float, float], memory: float) -> None:
+        """Pole placement: the observer's errors die away with these lags, of which f is the first.
+
+        With a = 1/f and k = 1/memory, the gains make the product of the (s + 1/lag) equal to
+        (s + a + l₁)(s + b)(s + k)·s + a·((l₂·s + l₃)(s + k) + l₄). If `memory` is one of the lags,
+        l₄ is 0 and no drift is followed.
+        """
+        a, second, third, fourth = 1 / lags[0], 1 / lags[1], 1 / lags[2], 1 / lags[3]
+        b, k = self._decay, 1 / memory
+        sum1, product1, sum2, product2 = a + second, a * second, third + fourth, third * fourth
+        l1 = second + sum2 - b - k
+        l2 = (product1 + sum1 * sum2 + product2 - (a + l1) * (b + k) - b * k) / a
+        l3 = (product1 * sum2 + product2 * sum1 - (a + l1) * b * k) / a - l2 * k
+        self._gains = l1, l2, l3, second * product2 - l3 * k
+        self._filter, self._fading, self._longest_step = lags[0], k, _LONGEST_STEP * max(lags[2:])
 
     def start(self, temperature: float, duty: float | None) -> None:
         """Take the furnace to be at rest, held by `duty` or else by a cautious guess."""
@@ -124,10 +131,15 @@ class Observer:
         charge."""
         return self._surplus * self.zone.chamber_capacity
 
+    @property
+    def drift(self) -> float:
+        """How much the disturbance grows in a second."""
+        return self._drift * self.zone.chamber_capacity
+
     def load(self, ahead: float = 0.0) -> float:
         """All that the chamber loses, with the disturbance as it will be so many seconds on."""
         surplus = (self._surplus + self._drift * ahead) * self.zone.chamber_capacity
-        return self.leak * self.zone.losses(self.chamber) + self._soaking - surplus
+        return self.leak * self.losses + self._soaking - surplus
 
     def power_for(self, flow: float) -> float:
         """The share of rated power that gives this flow; it may lie outside 0 to 1."""
@@ -135,58 +147,62 @@ class Observer:
 
     def holding(self, temperature: float) -> float:
         """The share of rated power that holds `temperature` for now."""
-        zone = self.zone
-        more = self.leak * (zone.losses(temperature) - zone.losses(self.chamber))
+        more = self.leak * (self.zone.losses(temperature) - self.losses)
         return self.power_for(self.load() + more)
 
     def adopt(self, strength: float, leak: float = 1.0) -> None:
         """Change the heating rate and the losses, without a bump."""
-        self._shift += (self.strength - strength) * self._power
-        self._shift += (leak - self.leak) * self.zone.losses(self.chamber)
+        self._shift += (self.strength - strength) * self._power + (leak - self.leak) * self.losses
         self.strength, self.leak = strength, leak
 
     def update(self, signals: Signals) -> None:
+        """Each lag takes a step of the trapezoidal rule, but never goes past its input."""
         dt, zone, reading = signals.dt, self.zone, signals.temperature
         if dt <= 0:
             return
         power = self._power = signals.applied * signals.supply
-        if dt > _LONGEST_STEP * self._pace:
+        if dt > self._longest_step:
             self._lining.step(dt, (self._last + reading) / 2)
-            return self._rest(reading, power)
-        chamber, decay, filtering = self.chamber, self._decay, self._filter
-        share = dt / max(filtering + dt / 2, dt)
-        if zone.coupled:
+            self._rest(reading, power)
+            return
+        chamber, decay, half = self.chamber, self._decay, dt / 2
+        share = dt / (self._filter + half) if half < self._filter else 1.0
+        span = dt / (1 + half * decay) if half * decay < 1 else 1 / decay
+        if zone.coupled or zone.layers:
             self._exchange += share * (self._to_neighbours(signals) - self._exchange)
-        self._soaking = self._exchange + (self._lining.step(dt, chamber) if zone.layers else 0.0)
-        kept = self.element.step(dt, self.strength * power + self._shift, chamber)
-        kept -= self.leak * zone.losses(chamber) + self._soaking
+            self._soaking = self._exchange + self._lining.step(dt, chamber)
+        given, glare = self.strength * power + self._shift, 0.0
+        if zone.element:
+            given = self.element.step(dt, given, chamber)
+            self.flow, glare = self.element.flow, zone.glare * (self.element.temperature - chamber)
+        kept = given - self.leak * self.losses - self._soaking
 
         # The copy decays toward the chamber, so that its offset obeys the observer's equations.
-        span, before = dt / max(1 + dt * decay / 2, dt * decay), self._copy
-        self._copy += span * (kept / zone.chamber_capacity - decay * (before - chamber))
-        glare = zone.glare * (self.element.temperature - chamber)
-        self._lagged += share * ((before + self._copy) / 2 + glare - self._lagged)
-        change, self._last = reading - self._last, reading
-        felt = reading + change * (self.sensor_lag / dt - 0.5)
+        before = self._copy
+        copy = self._copy = before + span * (
+            kept / zone.chamber_capacity - decay * (before - chamber)
+        )
+        self._lagged += share * ((before + copy) / 2 + glare - self._lagged)
+        felt = reading + (reading - self._last) * (self.sensor_lag / dt - 0.5)
         self._filtered += share * (felt - self._filtered)
+        self._last = reading
 
-        self._surplus += dt * self._drift
-        rise = span * (self._surplus - decay * self._offset)
-        self._residual += share * (self._offset + rise / 2 - self._residual)
-        first, second, third, fourth = self._gains
-        error = self._filtered - self._line.step(dt, self._lagged) - self._residual
-        error *= dt / (1 + dt * abs(first) / 2)
-        self._residual += first * error
-        self._offset += rise + second * error
-        self._surplus += third * error
-        self._drift += fourth * error
+        offset, surplus = self._offset, self._surplus + dt * self._drift
+        rise = span * (surplus - decay * offset)
+        residual = self._residual + share * (offset + rise / 2 - self._residual)
+        l1, l2, l3, l4 = self._gains
+        error = self._filtered - self._line.step(dt, self._lagged) - residual
+        error *= dt / (1 + half * abs(l1))
+        self._residual = residual + l1 * error
+        offset = self._offset = offset + rise + l2 * error
+        surplus = self._surplus = surplus + l3 * error
+        self._drift = self._drift / (1 + dt * self._fading) + l4 * error
 
-        run_on = -expm1(-zone.delay * decay) * (self._surplus / decay - self._offset)
-        self.chamber = self._copy + self._offset + run_on
-        self.predicted, self.flow = self.chamber + glare, self.element.flow
+        # Over the delay the offset runs on toward Q/b.
+        chamber = self.chamber = copy + offset + self._run_on * (surplus / decay - offset)
+        self.predicted, self.losses = chamber + glare, zone.losses(chamber)
         if self._pulses:
             self._count_owed(dt, signals)
-        return None
 
     def _rest(self, temperature: float, power: float) -> None:
         zone, self._power, self._shift = self.zone, power, (1 - self.strength) * power
@@ -195,7 +211,11 @@ class Observer:
         """X, one delay ahead of the reading."""
         self.predicted = self._lagged = self._filtered = self._last = temperature
         """What the thermocouple feels, X + g·(E − X), one delay ahead of the reading."""
-        self.element, self.flow = ElementHeat(zone, self.chamber, power), power
+        self.losses = zone.losses(self.chamber)
+        """The model's steady losses at X."""
+        self.element = ElementHeat(zone, self.chamber, power)
+        self.flow = power
+        """From the element to the chamber, where the model has an element."""
         self._drift = self._owed = self._exchange = 0.0
         self._soaking, self._surplus = self._lining.step(0.0, self.chamber), 0.0
         self._surplus = (self.load() - power) / zone.chamber_capacity

@@ -6,8 +6,8 @@ from math import copysign
 
 _STEP_UP = 0.25  # of rated power: a smaller step does not stand out from the load
 _AT_REST = 0.03  # of the heating rate
-_CLIMB_SHOWS = 4.3  # blind times after the step: the observer has caught up, and the walls not yet
-_WALLS_SHARE = 0.14  # of the step, which the walls of a usual furnace are taking by then
+_CLIMB_SHOWS = 4.8  # blind times after the step: the observer has caught up, and the walls not yet
+_WALLS_SHARE = 0.05  # of the step, which the walls of a usual furnace are taking by then
 _SHORTEST_SWING, _LONGEST_SWING = 0.5, 20  # blind times: the loop itself can cause no other
 
 

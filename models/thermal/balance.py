@@ -18,7 +18,8 @@ from models.thermal.zone import Neighbours, ZoneEquations
 
 _SETTLING = 3.0  # element lags after a break, until the element's heat is known again
 _LONGEST_STRIDE = 4.0  # times the usual one: a longer one is a break
-_FASTEST_CHANGE = 3.0  # times what full power can do: a quicker change is a break
+_FASTEST_CHANGE = 3.0  # times what full power can do: a quicker change is a jump
+_JUMP_STRIDES = 3.5  # a jump is in the slopes of the stride before, its own and the one after
 _STRIDE_RISE = 15.0  # °C at full power: a change that stands well clear of a reading's noise
 _MOST_SECONDS, _LEAST_SCANS = 30.0, 2  # of a stride: q is known two strides late
 
@@ -77,10 +78,13 @@ class PowerBalance:
             sums.known = False
             return None
         last, self._last = reading if self._last is None else self._last, reading
-        if power is None or abs(reading - last) > self._reach(dt):
+        if power is None:
             sums.known = False
         else:
             sums.heat += power * dt
+        if abs(reading - last) > self._reach(dt):
+            # A false reading, or a cold charge in a hot furnace. The lining keeps its heat in both.
+            self._unsure = max(self._unsure, _JUMP_STRIDES * (self._stride + dt))
         sums.reading += (reading + last) / 2 * dt
         if self.zone.coupled:
             sums.exchange += self.zone.exchange(reading, neighbours) * dt

@@ -11,7 +11,7 @@ radiation.
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from models.model import Model
+from models.model import ROOM, Model
 from models.quantities import ABSOLUTE_ZERO
 
 T = TypeVar("T", float, Any)
@@ -22,8 +22,10 @@ Neighbours = tuple[float | None, float | None]
 
 # In most furnaces radiation carries as much heat as the air does at about 200 °C.
 RADIATION_TAKES_OVER = 470.0  # K
-_LAG_IN_DELAY = 0.0
-_LONGEST_LAG = 0.5
+# A linear model does not say what its second lag is made of. This share of it is taken to be
+# radiant, and so to grow in a colder furnace. So is a small share of the main lag, for an element
+# whose lag the thermocouple's view of it hid from the fit. Together they stay below the main lag.
+_RADIANT_LAG2, _RADIANT_LAG, _LONGEST_LAG2 = 0.39, 0.0028, 0.67
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +48,9 @@ class HeatPath:
     def conductance(self, temperature: T) -> T:
         """The flow for each degree of a small difference."""
         return self.conduction + 4 * self.radiation * (temperature - ABSOLUTE_ZERO) ** 3
+
+
+_GLOW = HeatPath(0.0, 1.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +108,9 @@ class ZoneModel(Model):
         return self.element is not None
 
     def holding(self, temperature: float) -> float:
-        return ZoneEquations(self).losses(temperature)
+        if self.radiation or self.lining_gain:
+            return ZoneEquations(self).losses(temperature)
+        return Model.holding(self, temperature)
 
 
 def usual_radiation(temperature: float) -> float:
@@ -115,17 +122,41 @@ def usual_radiation(temperature: float) -> float:
 def fitted_near(model: Model, temperature: float) -> Model:
     """A linear model that is known to be for this temperature, so that its small lags can be taken
     to grow in a colder furnace. Any other model is returned as it is."""
-    if isinstance(model, ZoneModel) or temperature <= model.ambient:
+    if isinstance(model, ZoneModel) or temperature <= max(model.ambient, ROOM):
         return model
-    linear = (model.gain, model.lag, model.lag2, model.delay, model.ambient)
-    return ZoneModel(*linear, temperature, sensor_radiation=round(usual_radiation(temperature), 3))
+    fields = (model.gain, model.lag, model.lag2, model.delay, model.ambient)
+    return ZoneModel(*fields, temperature, sensor_radiation=round(usual_radiation(temperature), 3))
+
+
+def is_whole_range(model: Model) -> bool:
+    return isinstance(model, ZoneModel) and model.whole_range
+
+
+def linear(model: Model, at: float | None = None) -> Model:
+    """The plain model that answers as this one does near a temperature, by default `fitted_at`.
+
+    With c = Cₑ/(Cₑ + Cₓ), the element adds (1 − c)·(1 − g/c) of its lag to the thermocouple's: the
+    chamber rises to meet it, and the thermocouple sees it at once.
+    """
+    if not isinstance(model, ZoneModel):
+        return model
+    gain, lag, lag2 = model.gain, model.lag, model.lag2
+    if element := model.element:
+        zone = ZoneEquations(model)
+        at = max(model.fitted_at if at is None else at, model.ambient + 1)
+        assert zone.element is not None
+        gain = (at - model.ambient) / zone.losses(at)
+        felt = (1 - element.capacity) * max(0.0, 1 - element.glare / element.capacity)
+        lag2 = zone.sensor_lag(at) + felt * zone.element_capacity / zone.element.conductance(at)
+        lag = gain * zone.capacity
+    return Model(gain, lag, lag2, model.delay, model.ambient)
 
 
 class ZoneEquations:
     """A model's equations, with their coefficients worked out."""
 
     __slots__ = (
-        "_bend", "_losses", "_sensor", "ambient", "capacity", "chamber_capacity",
+        "_bend", "_conduction", "_radiation", "_sensor", "ambient", "capacity", "chamber_capacity",
         "coupled", "delay", "element", "element_capacity", "glare", "lag", "layers", "neighbours",
     )  # fmt: skip
 
@@ -144,10 +175,9 @@ class ZoneEquations:
         self._sensor = lag2, HeatPath.of(1.0, zone.sensor_radiation, at)
 
         self._bend = zone.lining_gain / (2 * rise) if zone.lining_gain else 0.0
-        conduction = (1 - zone.radiation) / model.gain / (1 + self._bend * rise)
-        glow = HeatPath(0.0, 1.0).flow(at, model.ambient)
-        radiation = zone.radiation and zone.radiation * rise / model.gain / glow
-        self._losses = conduction, HeatPath(0.0, radiation)
+        self._conduction = (1 - zone.radiation) / model.gain / (1 + self._bend * rise)
+        glow = _GLOW.flow(at, model.ambient)
+        self._radiation = zone.radiation and zone.radiation * rise / model.gain / glow
         self.layers = [(self.capacity * one.capacity / one.lag, one.lag) for one in zone.lining]
         """Each one's conductance and lag."""
         self.neighbours = [
@@ -163,17 +193,19 @@ class ZoneEquations:
 
     def losses(self, chamber: T) -> T:
         """What holds this temperature, once the lining has soaked."""
-        conduction, openings = self._losses
-        return conduction * self.potential(chamber) + openings.flow(chamber, self.ambient)
+        conducted = self._conduction * self.potential(chamber)
+        if not self._radiation:
+            return conducted
+        return conducted + self._radiation * _GLOW.flow(chamber, self.ambient)
 
     def sensor_lag(self, chamber: T) -> T:
         lag, path = self._sensor
         slower = 1 / path.conductance(chamber)
         if self.element:
             return lag * slower
-        # A linear model may hide small lags in its delay, and says nothing of a hotter furnace.
-        longer = (lag + _LAG_IN_DELAY * self.delay) * max(0.0, slower - 1)
-        return max(lag, min(lag + longer, _LONGEST_LAG * self.lag))
+        # A linear model's lag is never taken to shrink in a hotter furnace, which would be bold.
+        longer = (_RADIANT_LAG2 * lag + _RADIANT_LAG * self.lag) * max(0.0, slower - 1)
+        return max(lag, min(lag + longer, _LONGEST_LAG2 * self.lag))
 
     def exchange(self, own: float, others: Neighbours) -> float:
         """What goes to the previous and the next zone, as far as their temperatures are known."""

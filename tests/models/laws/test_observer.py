@@ -26,16 +26,14 @@ def test_delay_line_follows_a_ramp_with_uneven_steps_in_bounded_memory():
         Model(400, 80, 900, 60),
     ],
 )
-def test_foresees_the_reading_one_delay_ahead(model):
+def test_foresees_the_chamber_one_delay_ahead(model):
+    chamber = LinearPlant(Model(model.gain, max(model.lag, model.lag2)))
     plant, observer, rng = LinearPlant(model), Observer(model, Timing(1)), random.Random(2)
-    foreseen, readings = [], []
     for second in range(1500):
         if second % 100 == 0:
             duty = rng.random()
-        readings.append(plant.step(1, duty))
-        observer.update(Signals(1, readings[-1], applied=duty))
-        foreseen.append(observer.reading)
-    assert foreseen[:-60] == pytest.approx(readings[60:], abs=0.05)
+        observer.update(Signals(1, plant.step(1, duty), applied=duty))
+        assert observer.predicted == pytest.approx(chamber.step(1, duty), abs=0.05)
 
 
 def test_finds_a_load_and_the_duty_that_holds_against_it():
@@ -52,7 +50,7 @@ def test_finds_a_load_and_the_duty_that_holds_against_it():
 def test_retuning_at_a_hold_changes_neither_prediction_nor_duty():
     observer = Observer(Model(400, 900, 40, 60), Timing(1))
     observer.start(300, 0.6)
-    observer.adopt(strength=0.7, lag=1500)
+    observer.adopt(strength=0.7, leak=0.6)
     for _ in range(200):
         observer.update(Signals(1, 300, applied=0.6))
         assert (observer.predicted, observer.holding(300)) == pytest.approx((300, 0.6))
