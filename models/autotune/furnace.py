@@ -13,7 +13,7 @@ from statistics import fmean
 
 from models.autotune.climb import OnOffZone
 from models.autotune.experiment import NO_COOLING, TOO_NEAR, Abandoned
-from models.autotune.record import Row, BoundedRows
+from models.autotune.record import BoundedRows, Row
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
 from models.model import ROOM

@@ -47,7 +47,9 @@ def scheduled_pid(keys, top):
     for at in (120, 0.3 * top, 0.6 * top, top):
         power = model.holding(at) + 0.15
         short, long = sorted((zone.sensor_lag(at), ElementHeat(zone, at, power).lag()))
-        pid = skogestad(Model(model.gain, model.lag, long, model.delay + short), hold=Timing(2).period)
+        pid = skogestad(
+            Model(model.gain, model.lag, long, model.delay + short), hold=Timing(2).period
+        )
         terms = {"gain": 100 * pid.gain, "integral": pid.integral, "derivative": pid.derivative}
         points.append({"at": at, "control": {"law": "pid", **terms}})
     return points
@@ -113,8 +115,14 @@ class Trials:
                 self._run(floor, 12 * 3600, lambda start=start: has_reached(floor, start))
                 self._run(floor, 1800)
             end, holdback = start + 1.5 * RATE, {"kind": "off"}
-            floor.start(program(ramp(end, rate=RATE), soak("30min", band=500), start=start, holdback=holdback))
-            seen = self._run(floor, 6600, setpoint=lambda t, a=start, b=end: min(b, a + RATE * t / 3600))
+            floor.start(
+                program(
+                    ramp(end, rate=RATE), soak("30min", band=500), start=start, holdback=holdback
+                )
+            )
+            seen = self._run(
+                floor, 6600, setpoint=lambda t, a=start, b=end: min(b, a + RATE * t / 3600)
+            )
             floor.ask("PATCH", "", {"mode": "off"})
             errors.append(followed(seen, self.factory))
         return {"Cold ramp °C": errors[0], "Hot ramp °C": errors[1]}
@@ -226,7 +234,10 @@ def main(part):
             cells = (f"{statistics.median(x):.1f} / {max(x):.1f}" if x else "" for x in (ours, pid))
             rows.append([key, met, *cells])
         table("Thirty variations", "Figure | Target met | Median / worst | PID", rows)
-        print("\nAlarms:", [(n, f["Alarms"]) for n, (_, f, _) in enumerate(others) if f["Alarms"] != "none"])
+        print(
+            "\nAlarms:",
+            [(n, f["Alarms"]) for n, (_, f, _) in enumerate(others) if f["Alarms"] != "none"],
+        )
 
 
 if __name__ == "__main__":

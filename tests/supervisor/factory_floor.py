@@ -1,12 +1,12 @@
 """A simulated furnace of several zones behind a `VirtualPlant`, for tests and benchmarks."""
 
-import tomllib
-from pathlib import Path
-from tests.models.factory import stock
 import math
+import tomllib
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from supervisor import VirtualPlant
+from tests.models.factory import stock
 from tests.models.whole_furnace import Firing
 from tests.supervisor.plants import plant_text, without_none
 

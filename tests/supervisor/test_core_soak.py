@@ -77,7 +77,9 @@ def test_a_load_is_checked_and_can_be_taken_out(floor):
     assert "kg" in floor.refusal("POST", "/load", STEEL | {"kg": -5})
     part = {"text": program(TEMPER[0]), "loops": ["zone1"], "load": STEEL}
     assert "one whole furnace" in floor.refusal("POST", "/api/runs", part)
-    assert floor.ask("POST", "/load", {"specific_heat": 900})["charge"]["core"] == pytest.approx(20, abs=1)
+    assert floor.ask("POST", "/load", {"specific_heat": 900})["charge"]["core"] == pytest.approx(
+        20, abs=1
+    )
     assert floor.ask("DELETE", "/load")["charge"] is None
     assert "has no charge" in floor.refusal("DELETE", "/load")
 
@@ -85,7 +87,9 @@ def test_a_load_is_checked_and_can_be_taken_out(floor):
 def test_a_thermocouple_in_the_charge_shows_the_estimates_error(tmp_path):
     factory = stock("annealer")
     point = lambda n: {"holding": 300} if n == 1 else None  # noqa: E731
-    with Floor(tmp_path, factory, factory.loaded(), MODELS["annealer"], period=5, charge=point) as floor:
+    with Floor(
+        tmp_path, factory, factory.loaded(), MODELS["annealer"], period=5, charge=point
+    ) as floor:
         zone = floor.furnace.zones[1]
         floor.more_readings = lambda: {"zone2.charge": zone.core}
         floor.start(program(*TEMPER), load=STEEL)

@@ -1,16 +1,16 @@
 """Every stored value is saved because it changed, and is found after a restart."""
 
-from supervisor.config.furnaces import LoadTable
-from supervisor.core.commands.furnaces import LoadFurnace
-from supervisor.core.furnace.state import ChargeState, StoredProposal
 from dataclasses import replace
 
 import pytest
 
+from supervisor.config.furnaces import LoadTable
 from supervisor.core.alarms.alarm import AlarmStatus
 from supervisor.core.clock import Clock
+from supervisor.core.commands.furnaces import LoadFurnace
 from supervisor.core.commands.loops import SetLoop
 from supervisor.core.commands.runs import StartRun
+from supervisor.core.furnace.state import ChargeState, StoredProposal
 from supervisor.core.loop.guard import Stall
 from supervisor.core.loop.slip import Fall
 from supervisor.core.loop.state import LoopCheckpoint, LoopState

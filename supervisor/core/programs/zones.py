@@ -23,7 +23,11 @@ def zone_of(loop: Loop, core: ChargeCore | None = None) -> Zone:
 
 def core_of(furnace: RunningFurnace) -> ChargeCore:
     estimate, doubt = furnace.charge.estimate, furnace.charge.doubt
-    return ChargeCore(estimate.core, estimate.uncertainty, doubt) if estimate else ChargeCore(doubt=doubt)
+    return (
+        ChargeCore(estimate.core, estimate.uncertainty, doubt)
+        if estimate
+        else ChargeCore(doubt=doubt)
+    )
 
 
 def _blocked(loop: Loop) -> str | None:
