@@ -40,6 +40,7 @@ def load_run(text: str) -> Run:
 def _loop(document: Mapping[str, Any]) -> LoopInfo:
     fields = _known(LoopInfo, document)
     fields["thermocouples"] = tuple(fields["thermocouples"])
+    fields["estimates"] = tuple(fields.get("estimates", ()))
     return LoopInfo(**fields)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from historian.history import VALUES, Floats, Series
 from historian.local import LocalHistory
-from historian.records import LoopInfo
+from historian.records import CORE, CORE_UNCERTAINTY, LoopInfo
 from historian.times import format_time
 from models.quantities import Units, degree
 
@@ -53,12 +53,15 @@ def samples(
 ) -> ExportTable:
     """The samples of one loop after another, each in order of time."""
     extras = history.extra_names(loops)
-    thermocouples = {info.name: info.thermocouples for info in history.loops()}
+    infos = history.loops()
+    temperatures = {(info.name, name) for info in infos for name in info.thermocouples}
+    temperatures |= {(info.name, CORE) for info in infos if CORE in info.estimates}
+    differences = {(i.name, CORE_UNCERTAINTY) for i in infos if CORE_UNCERTAINTY in i.estimates}
 
     def convert(loop: str, name: str, values: Floats) -> list[float | None]:
-        if units == "F" and name in (*_TEMPERATURES, *thermocouples.get(loop, ())):
+        if units == "F" and (name in _TEMPERATURES or (loop, name) in temperatures):
             values = np.round(values * degree(units) + 32, _FAHRENHEIT_DIGITS)
-        elif units == "F" and name == "residual":
+        elif units == "F" and (name == "residual" or (loop, name) in differences):
             values = np.round(values * degree(units), _FAHRENHEIT_DIGITS)
         return [value if value == value else None for value in values.tolist()]
 
@@ -107,15 +110,17 @@ def runs(
     history: LocalHistory, loops: Sequence[str], span: tuple[float, float], zone: tzinfo
 ) -> ExportTable:
     """The runs that used one of the named loops, or all runs if no loop is named."""
-    columns = ("started", "ended", "id", "program", "batch", "loops", "user", "outcome", "reason")
+    found = [run for run in history.runs(*span) if not loops or set(loops) & set(run.loops)]
+    columns = ["started", "ended", "id", "program", "batch", "loops", "user", "outcome", "reason"]
+    if any(run.furnace or run.charge for run in found):
+        columns += ["furnace", "charge"]
     rows = (
         (
             format_time(run.started, zone),
             None if run.ended is None else format_time(run.ended, zone),
             *(getattr(run, column) for column in columns[2:]),
         )
-        for run in history.runs(*span)
-        if not loops or set(loops) & set(run.loops)
+        for run in found
     )
     return ExportTable(columns, columns[2:], _pages(rows))
 

@@ -24,7 +24,15 @@ class Sample(NamedTuple):
     """How often a relay closed since the previous sample."""
     extra: Mapping[str, float] | None = None
     """Other points by name. `charge`, `second_temperature`, `ambient` and the names in
-    `LoopInfo.thermocouples` are in °C; `door`, `current`, `voltage` and the rest are as read."""
+    `LoopInfo.thermocouples` are in °C; `door`, `current`, `voltage` and the rest are as read.
+    See also `ESTIMATES`."""
+
+
+CORE, CORE_UNCERTAINTY, RESISTANCE = "core_estimate", "core_uncertainty", "element_resistance"
+ESTIMATES = (CORE, CORE_UNCERTAINTY, RESISTANCE)
+"""What the supervisor adds to `Sample.extra`: the coldest core of the charge in °C, how many
+degrees that may be off, and the elements' resistance in percent of the hot one."""
+CORE_STEP = 0.1  # °C, to which the first two are rounded
 
 
 EventKind = Literal["alarm", "command", "run", "finding", "charge", "system"]
@@ -37,7 +45,7 @@ class Event:
     alarm    `id`, `alarm` (its kind), `priority` (`low`, `high`, `critical`), `state`, and `change`
              (`raised`, `cleared`, `acknowledged`, `reset`, `shelved`, `unshelved`, `suppressed`,
              `released`, `removed`, `restored`)
-    command  `command`, `before`, `after`
+    command  `command`, `before`, `after`; and `furnace` if it was given to a whole furnace
     run      `run` (its id), `change`
     finding  `finding` (its kind), `change` (`raised`, `cleared`), `onset`, `missing_kw`
     charge   `kwh`, `uncertainty_kwh`
@@ -75,6 +83,20 @@ class LoopInfo:
     """The loop that it takes its setpoint from, as `ratio` × the lead's + `offset`."""
     ratio: float = 1.0
     offset: float = 0.0
+    furnace: str = ""
+    """Empty unless the plant file makes it a zone of one."""
+    place: int = 0
+    """In that furnace's physical order, from 0."""
+    zone_offset: float = 0.0
+    """What `offsets` adds to a program's setpoint for it, or for its lead."""
+    estimates: tuple[str, ...] = ()
+    """The names in `ESTIMATES` that none of its own points has."""
+    core_zone: str | None = None
+    """The loop whose samples hold the estimated core of its furnace's charge, if any can."""
+
+    def plain(self, temperature: Any) -> Any:
+        """The program's setpoint that gives it this one. It takes a number or an array."""
+        return (temperature - self.offset) / self.ratio - self.zone_offset
 
 
 @dataclass(frozen=True, slots=True)

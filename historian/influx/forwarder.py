@@ -190,6 +190,8 @@ class Forwarder(threading.Thread):
             for row in rows:
                 try:
                     yield _DOCUMENTS[source](self._plant, *row)
+                    if source == "loops":
+                        yield from lines.zones(self._plant, *row)
                 except DamagedRecord as error:
                     log.error("Not forwarded: %s", error)
                     self.dropped += 1

@@ -85,6 +85,15 @@ def loop(plant: str, id: int, described: float, record: str) -> str:
     return f"loop_info,loop={_key(name)},plant={_key(plant)} place={id}i,{_record(record)} {stamp}"
 
 
+def zones(plant: str, _id: int, described: float, record: str) -> Iterator[str]:
+    """Names a loop's furnace, if it has one. A tag on `loop` would split that series in two."""
+    info = documents.load_loop(record)
+    if info.furnace:
+        tags = f"furnace={_key(info.furnace)},loop={_key(info.name)},plant={_key(plant)}"
+        fields = f"place={info.place}i,offset={info.zone_offset:.3f}"
+        yield f"zone,{tags} {fields} {_nanoseconds(described)}"
+
+
 def greeting(plant: str) -> str:
     """A line that no working InfluxDB refuses. It also states the format of the others."""
     return f"historian,plant={_key(plant)} format={FORMAT}i {time.time_ns()}"

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from historian.history import Floats
+from historian.review.core import CoreReview
 from historian.review.period import LoopReview
 from historian.review.rows import spells
 from historian.review.run import RunReview, ZoneReview
@@ -23,7 +24,7 @@ from models.quantities import degree, from_celsius
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 TEMPERATURE, CHARGE, BAND, GAP = "#0072b2", "#d55e00", "#cdeadf", "#f3d3cc"
-SETPOINT, DUTY, SOAK = "#222222", "#7d8791", "#eef1f4"
+SETPOINT, DUTY, SOAK, UNCERTAINTY = "#222222", "#7d8791", "#eef1f4", "#f2c394"
 OTHERS = ("#cc79a7", "#e69f00", "#56b4e9", "#009e73", "#7f6a00", "#6a51a3")
 _WIDTH = 8.0  # inches
 
@@ -67,6 +68,18 @@ def of_zone(zone: ZoneReview, run: RunReview, terms: Terms) -> Chart:
         return plot.finish()
 
 
+def of_core(core: CoreReview, run: RunReview, terms: Terms) -> Chart:
+    with _style():
+        plot = _Plot(core.sketch, terms, height=0.8)
+        soaks = [(soak.started, soak.ended or run.end, soak.band) for soak in run.soaks]
+        plot.temperatures(core.tolerance, soaks, Key("Estimated core", CHARGE, "line"))
+        plot.add("chamber", Key("First zone, measured", TEMPERATURE, "line"))
+        plot.between("least", "most", Key("Uncertainty", UNCERTAINTY, "area"))
+        plot.shade([(start, end) for start, end, _ in soaks], Key("Soak", SOAK, "area"))
+        plot.deviations(soaks or [(run.start, run.end, core.tolerance)])
+        return plot.finish()
+
+
 @contextmanager
 def _style() -> Iterator[None]:
     with matplotlib.rc_context():
@@ -107,10 +120,10 @@ class _Plot:
         )
         self._panels: dict[str, Axes] = dict(zip(heights, grid[:, 0], strict=True))
 
-    def temperatures(self, tolerance: float, bands: Bands = ()) -> None:
+    def temperatures(self, tolerance: float, bands: Bands = (), key: Key | None = None) -> None:
         panel = self._panels["heat"]
         panel.set_ylabel(f"°{self._terms.units}")
-        self.add("temperature", Key("Temperature", TEMPERATURE, "line"))
+        self.add("temperature", key or Key("Temperature", TEMPERATURE, "line"))
         if setpoint := self._sketch.line("setpoint"):
             time, mean = self._x(setpoint.time), self._shown(setpoint.mean)
             panel.plot(time, mean, "--", color=SETPOINT, linewidth=0.8, zorder=4)
@@ -127,6 +140,17 @@ class _Plot:
             self._draw("heat", Line(line.time, *map(self._shown, line[1:])), key.colour)
             self._keys.append(key)
             self._drawn.append((name, key))
+
+    def between(self, low: str, high: str, key: Key) -> None:
+        """Fills the room between two lines, in the panel of deviations too."""
+        self._keys.append(key)
+        scale, zero = degree(self._terms.units), from_celsius(0, self._terms.units)
+        for panel, suffix, shift in (("heat", "", zero), ("deviation", " deviation", 0.0)):
+            below, above = (self._sketch.line(name + suffix) for name in (low, high))
+            if below and above:
+                edges = (below.low * scale + shift, above.high * scale + shift)
+                time, axes = self._x(below.time), self._panels[panel]
+                axes.fill_between(time, *edges, color=key.colour, alpha=0.7, lw=0, zorder=1.5)
 
     def deviations(self, bands: Bands) -> None:
         """Draws the deviations at the scale of the bands. Larger ones are clipped, and show in

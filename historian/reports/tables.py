@@ -153,6 +153,7 @@ def runs(summaries: Sequence[RunSummary], terms: Terms) -> ReportTable:
         (
             run.id,
             run.program,
+            run.furnace or UNKNOWN,
             run.batch or UNKNOWN,
             terms.moment(run.started, "%Y-%m-%d %H:%M"),
             (run.outcome or "running").replace("_", " "),
@@ -160,8 +161,8 @@ def runs(summaries: Sequence[RunSummary], terms: Terms) -> ReportTable:
         )
         for run in summaries
     ]
-    heads = ("Run", "Program", "Batch", "Started", "Outcome", "Verdict")
-    return _without_empty(ReportTable(heads, "kllllk", rows))
+    heads = ("Run", "Program", "Furnace", "Batch", "Started", "Outcome", "Verdict")
+    return _without_empty(ReportTable(heads, "klllllk", rows))
 
 
 def soaks(review: RunReview, terms: Terms) -> ReportTable:
@@ -172,21 +173,21 @@ def soaks(review: RunReview, terms: Terms) -> ReportTable:
         low, high = (terms.degrees(each, "+") for each in (soak.lowest, soak.highest))
         rows.append(
             (
-                str(soak.segment),
+                str(soak.segment) + ", on the estimated core" * soak.on_core_estimate,
                 f"{terms.temperature(soak.target).split()[0]} {terms.degrees(soak.band, '±')}",
                 *(terms.duration(time, exact=True) for time in times),
                 UNKNOWN if soak.lowest is None else f"{low.split()[0]} to {high}",
                 Badge(soak.verdict),
             )
         )
-    return ReportTable(heads, "krrrrrrk", rows)
+    return ReportTable(heads, "lrrrrrrk", rows)
 
 
 def excursions(review: RunReview, terms: Terms) -> ReportTable:
     rows = [
         (
             str(soak.segment),
-            found.loop,
+            "estimated core" if found.of_core_estimate else found.loop,
             terms.moment(found.start),
             terms.duration(found.end - found.start, exact=True),
             terms.degrees(found.deviation, "+"),

@@ -61,7 +61,14 @@ def of_runs(runs: Sequence[RunSummary], terms: Terms) -> Iterator[RenderableType
 def of_run(review: RunReview, checksum: Checksum, terms: Terms) -> Iterator[RenderableType]:
     run = review.run
     yield _text(f"Run {run.id}: {run.program}" + f", batch {run.batch}" * bool(run.batch), "bold")
-    yield _text(f"{', '.join(run.loops)}: {terms.span(review.start, review.end)}")
+    zones = ", ".join(run.loops)
+    where = f"{run.furnace} ({zones})" if run.furnace else zones
+    yield _text(f"{where}: {terms.span(review.start, review.end)}")
+    if run.charge:
+        yield _text(f"Charge: {run.charge}")
+    for core in review.core_estimates:
+        peak = f"{terms.temperature(core.highest)} {terms.degrees(core.uncertainty, '±')}"
+        yield _text(f"The estimated core in {core.furnace} peaked at {peak}.")
     yield Text("\nVerdict: ") + _cell(Badge(review.verdict))
     yield from map(_indented, [*review.reasons, *review.remarks])
     for table in (tables.soaks, tables.uniformity):

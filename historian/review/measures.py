@@ -106,7 +106,7 @@ class LoopSurvey:
             oscillation=steady.oscillation,
             full_power_time=totals.full if totals.driven else None,
             no_power_time=totals.zero if totals.driven else None,
-            mean_duty=share(totals.full_power_seconds, totals.metered),
+            mean_duty=share(totals.full_duty_seconds, totals.metered),
             relay_operations=totals.switches if totals.switches or self.info.cycle else None,
             energy_kwh=totals.energy,
             cost=terms.cost(totals.energy),

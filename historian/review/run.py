@@ -10,6 +10,7 @@ import numpy as np
 from historian.history import History
 from historian.records import Event, LoopInfo, Run, Segment
 from historian.review import rows
+from historian.review.core import CoreReview, review_core
 from historian.review.sketch import Gap, Sketch
 from historian.review.soaks import SoakZone, brief_gap, time_soak
 from historian.review.terms import Degrees, Moment, Temperature, Terms, counted
@@ -39,6 +40,8 @@ class RunSummary:
     ended: Moment | None
     outcome: str | None
     verdict: Verdict | None
+    furnace: str = ""
+    charge: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,8 @@ class ZoneReview:
     timed_on: Literal["temperature", "charge"]
     thermocouples: tuple[str, ...]
     tolerance: Degrees
+    offset: Degrees
+    """What the furnace's `offsets` added to the program's setpoint for it, or for its lead."""
     samples: int
     highest: Temperature | None
     """The highest reading of the thermocouple that times its soaks."""
@@ -100,6 +105,8 @@ class RunReview:
     cost: float | None
     soaks: list[SoakVerdict]
     zones: list[ZoneReview]
+    core_estimates: list[CoreReview]
+    """One for each of its furnaces that had one."""
     segments: list[ReviewedSegment]
     alarms: list[Entry]
     actions: list[Entry]
@@ -114,7 +121,9 @@ def zone_names(run: Run) -> tuple[str, ...]:
 
 def summarise(plant: str, run: Run, verdict: Verdict | None = None) -> RunSummary:
     names = (run.id, run.program, run.batch, zone_names(run), run.user)
-    return RunSummary(plant, *names, run.started, run.ended, run.outcome, verdict)
+    return RunSummary(
+        plant, *names, run.started, run.ended, run.outcome, verdict, run.furnace, run.charge
+    )
 
 
 def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunReview:
@@ -129,7 +138,10 @@ def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunRevie
     for info in infos:
         recorded, parts = rows.read(history, info, start, end)
         reviews.append(_zone(parts, recorded, start, end))
-        zones.append(SoakZone(recorded, reviews[-1].timed_on == "charge"))
+        core = described.get(info.core_zone or "")
+        zones.append(SoakZone(recorded, reviews[-1].timed_on == "charge", core))
+    holders = dict.fromkeys(zone.core for zone in zones if zone.core)
+    cores = [found for info in holders if (found := review_core(history, info, start, end))]
     soaks = [_soak(history, zones, s, run, end, terms) for s in run.segments if s.kind == "soak"]
 
     objections = list(_objections(run, soaks, terms))
@@ -161,6 +173,7 @@ def review_run(plant: str, history: History, run: Run, terms: Terms) -> RunRevie
         cost=terms.cost(energy),
         soaks=soaks,
         zones=reviews,
+        core_estimates=cores,
         segments=[
             ReviewedSegment(s.number, s.kind, s.started, s.ended, s.target, s.skipped)
             for s in run.segments
@@ -195,6 +208,7 @@ def _zone(parts: Iterator[rows.Rows], info: LoopInfo, start: float, end: float) 
         timed_on="charge" if has_charge else "temperature",
         thermocouples=info.thermocouples,
         tolerance=info.tolerance,
+        offset=info.zone_offset,
         samples=totals.samples,
         highest=peak if math.isfinite(peak) else None,
         highest_setpoint=top if math.isfinite(top) else None,
@@ -251,12 +265,21 @@ def _remarks(
     actions: Sequence[Entry],
     terms: Terms,
 ) -> Iterator[str]:
+    if on_core := [str(soak.segment) for soak in soaks if soak.on_core_estimate]:
+        yield (
+            f"In segment {', '.join(dict.fromkeys(on_core))} the soak was timed on the core of the "
+            "charge as well. The core's temperature is an estimate from the heat that the charge "
+            "took, and not a measurement."
+        )
+    if offsets := [f"{z.name} {terms.degrees(z.offset, '+')}" for z in zones if z.offset]:
+        yield f"Bands and uniformity allow for the zones' offsets: {', '.join(offsets)}."
     if excursions := [excursion for soak in soaks for excursion in soak.excursions]:
         count = sum(soak.excursion_count for soak in soaks)
         furthest = max((excursion.deviation for excursion in excursions), key=abs)
+        what = " or the estimated core" * any(each.of_core_estimate for each in excursions)
         yield (
-            f"The temperature left the band {counted(count, 'time')} during soaks, as far as "
-            f"{terms.degrees(furthest, '+')} from the target. That time is not counted."
+            f"The temperature{what} left the band {counted(count, 'time')} during soaks, as far "
+            f"as {terms.degrees(furthest, '+')} from the target. That time is not counted."
         )
     for zone in zones:
         if zone.gap_count:

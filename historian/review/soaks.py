@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from historian.history import GAP, Floats, History
-from historian.records import LoopInfo, Segment
+from historian.history import GAP, Floats, History, Series
+from historian.records import CORE, CORE_STEP, CORE_UNCERTAINTY, LoopInfo, Segment
 from historian.review.rows import Mask, spells, trusted
 from historian.review.terms import Degrees, Moment
 
@@ -20,6 +21,8 @@ class SoakZone(NamedTuple):
     info: LoopInfo
     charge: bool
     """Its soaks are timed on the charge's thermocouple."""
+    core: LoopInfo | None = None
+    """The loop whose samples hold the estimated core of its furnace's charge."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,8 @@ class Excursion:
     loop: str
     deviation: Degrees
     """The furthest from the target, with its sign."""
+    of_core_estimate: bool = False
+    """It was the estimated core, with all of its uncertainty, and not the loop's reading."""
 
 
 @dataclass(slots=True)
@@ -45,7 +50,8 @@ class SoakTimes:
     excursion_count: int = 0
     excursions: list[Excursion] = field(default_factory=list)
     spread: float | None = None
-    """The most between the hottest and the coldest thermocouple at one time, while in band."""
+    """The most between the hottest and the coldest thermocouple at one time, while in band.
+    Each is taken without its zone's offset."""
     unsurveyed: float = 0.0
     """In band, but with one of those thermocouples missing."""
 
@@ -55,7 +61,7 @@ class _Slice(NamedTuple):
 
     edges: Floats
     deviations: Floats
-    """A row for each zone."""
+    """A row for each zone. In a soak on the core, a row follows for each zone's estimated core."""
     spread: Floats
     surveyed: Mask
 
@@ -68,6 +74,8 @@ def brief_gap(zones: Sequence[SoakZone]) -> float:
 def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: float) -> SoakTimes:
     soak_times, unknown_for = SoakTimes(), 0.0
     bands = np.array([[soak.band or zone.info.tolerance] for zone in zones]) + 1e-9
+    if soak.on_core:  # the program saw the estimate and its uncertainty before they were rounded
+        bands = np.vstack([bands, bands + CORE_STEP])
     last: Excursion | None = None
     brief = brief_gap(zones)
     for part in _slices(history, zones, soak, end):
@@ -86,7 +94,7 @@ def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: f
             soak_times.longest_unknown = max(soak_times.longest_unknown, unknown_for)
         unknown_for *= bool(missing[-1])
 
-        seen = deviations[:, begun]
+        seen = deviations[: len(zones), begun]
         soak_times.lowest = float(np.fmin.reduce(seen, axis=None, initial=soak_times.lowest))
         soak_times.highest = float(np.fmax.reduce(seen, axis=None, initial=soak_times.highest))
         if inside.any():
@@ -95,10 +103,11 @@ def time_soak(history: History, zones: Sequence[SoakZone], soak: Segment, end: f
             soak_times.unsurveyed += float(seconds[inside & ~part.surveyed].sum())
         for first, after in spells(outside & begun):
             beyond = np.nan_to_num(abs(deviations[:, first:after]) - bands, nan=-1)
-            zone, place = np.unravel_index(beyond.argmax(), beyond.shape)
+            row, place = np.unravel_index(beyond.argmax(), beyond.shape)
             since, until = part.edges[[first, after]].tolist()
-            name, deviation = zones[zone].info.name, float(deviations[zone, first + place])
-            last = _note(soak_times, last, Excursion(since, until, name, deviation), brief)
+            name, deviation = zones[row % len(zones)].info.name, deviations[row, first + place]
+            found = Excursion(since, until, name, float(deviation), bool(row >= len(zones)))
+            last = _note(soak_times, last, found, brief)
     soak_times.excursions.sort(key=lambda excursion: excursion.start)
     return soak_times
 
@@ -108,7 +117,7 @@ def _note(soak_times: SoakTimes, last: Excursion | None, new: Excursion, brief: 
     band's edge separates count as one."""
     if last and new.start - last.end <= brief:
         worse = max(last, new, key=lambda excursion: abs(excursion.deviation))
-        new = Excursion(last.start, new.end, worse.loop, worse.deviation)
+        new = replace(worse, start=last.start, end=new.end)
         soak_times.excursions = [other for other in soak_times.excursions if other != last]
     else:
         soak_times.excursion_count += 1
@@ -123,34 +132,52 @@ def _slices(
     length = max(1000, _SLICE // len(zones)) * min(zone.info.interval for zone in zones)
     start = soak.started
     while start < end:
-        yield _slice(history, zones, soak.target, start, min(start + length, end))
+        yield _slice(history, zones, soak, start, min(start + length, end))
         start += length
 
 
 def _slice(
-    history: History, zones: Sequence[SoakZone], target: float | None, start: float, end: float
+    history: History, zones: Sequence[SoakZone], soak: Segment, start: float, end: float
 ) -> _Slice:
-    margins = [GAP * zone.info.interval for zone in zones]
-    records = [
-        trusted(history.series(zone.info.name, start - margin, end + margin))
-        for zone, margin in zip(zones, margins, strict=True)
-    ]
-    times = np.concatenate([[start, end], *(series.time for series in records)])
+    cores = [zone.core for zone in zones if zone.core and soak.on_core]
+    infos = {info.name: info for info in (*cores, *(zone.info for zone in zones))}
+    records = {
+        name: trusted(history.series(name, start - GAP * info.interval, end + GAP * info.interval))
+        for name, info in infos.items()
+    }
+    times = np.concatenate([[start, end], *(series.time for series in records.values())])
     edges = np.unique(np.clip(times, start, end))
-    deviations, readings = [], []
-    for zone, series, margin in zip(zones, records, margins, strict=True):
-        # A sample covers the time since the one before, unless that was a gap.
-        places = np.searchsorted(series.time, edges[:-1], side="right")
-        joined = np.append(np.diff(series.time, prepend=-math.inf) <= margin, False)
-        places = np.where(joined[places], places, len(series))
-        none = np.full(len(series), np.nan)
-        timed = series.extra.get("charge", none) if zone.charge else series.temperature
-        # A follower's deviation is converted to its lead's scale, as the program does.
-        ratio, offset = zone.info.ratio, zone.info.offset
-        aim = series.setpoint if target is None else ratio * target + offset
-        deviation = (timed - aim) / ratio
-        deviations.append(np.append(deviation, np.nan)[places])
-        others = (series.extra.get(name, none) for name in zone.info.thermocouples)
-        readings += [np.append(each, np.nan)[places] for each in (series.temperature, *others)]
+    covering = {name: _covering(records[name], info, edges) for name, info in infos.items()}
+
+    def column(info: LoopInfo, name: str) -> Floats:
+        """A value for each time between two edges."""
+        series = records[info.name]
+        own = {"temperature": series.temperature, "setpoint": series.setpoint, **series.extra}
+        values = own.get(name, np.full(len(series), np.nan))
+        return np.append(values, np.nan)[covering[info.name]]
+
+    deviations, of_cores, readings = [], [], []
+    for zone in zones:
+        # Everything is converted to the program's scale, as the program does.
+        info = zone.info
+        target = info.plain(column(info, "setpoint")) if soak.target is None else soak.target
+        timed = column(info, "charge" if zone.charge else "temperature")
+        deviations.append(info.plain(timed) - target)
+        if soak.on_core and zone.core:
+            error = column(zone.core, CORE) - target
+            of_cores.append(np.copysign(abs(error) + column(zone.core, CORE_UNCERTAINTY), error))
+        elif soak.on_core:
+            of_cores.append(np.full(len(timed), np.nan))
+        offset = info.ratio * info.zone_offset
+        readings += [column(info, name) - offset for name in ("temperature", *info.thermocouples)]
     spread = np.fmax.reduce(readings) - np.fmin.reduce(readings)
-    return _Slice(edges, np.array(deviations), spread, ~np.isnan(np.sum(readings, axis=0)))
+    surveyed = ~np.isnan(np.sum(readings, axis=0))
+    return _Slice(edges, np.array(deviations + of_cores), spread, surveyed)
+
+
+def _covering(series: Series, info: LoopInfo, edges: Floats) -> NDArray[np.intp]:
+    """The sample for each time between two edges, or one past the last. A sample covers the time
+    since the one before, unless that was a gap."""
+    places = np.searchsorted(series.time, edges[:-1], side="right")
+    joined = np.append(np.diff(series.time, prepend=-math.inf) <= GAP * info.interval, False)
+    return np.where(joined[places], places, len(series))

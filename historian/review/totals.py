@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from historian.records import LoopInfo
+from historian.records import RESISTANCE, LoopInfo
 from historian.review.rows import Rows, at_full, at_zero
 
 HOUR = 3600.0
@@ -19,7 +19,7 @@ class Totals:
         self.recorded = self.measured = self.auto = self.manual = self.off = 0.0
         self.judged = self.in_band = self.error_area = 0.0
         self.driven = self.full = self.zero = 0.0
-        self.metered = self.full_power_seconds = 0.0
+        self.metered = self.full_duty_seconds = self.full_power_seconds = 0.0
         self.ramping = self.behind = 0.0
         self.lowest, self.highest = math.inf, -math.inf
         self.resolution = math.inf
@@ -51,14 +51,19 @@ class Totals:
         metered = seconds * ~np.isnan(series.duty)
         driven = metered * rows.auto
         self.metered += metered.sum()
-        self.full_power_seconds += np.nansum(metered * series.duty) / 100
+        heat = metered * series.duty / 100
+        self.full_duty_seconds += np.nansum(heat)
+        if RESISTANCE in self._info.estimates and RESISTANCE in series.extra:
+            resistance = series.extra[RESISTANCE] / 100
+            heat = heat / np.where(resistance > 0, resistance, 1.0)
+        self.full_power_seconds += np.nansum(heat)
         self.driven += driven.sum()
         self.full += (driven * at_full(rows.power, self._info)).sum()
         self.zero += (driven * at_zero(rows.power)).sum()
 
     @property
     def energy(self) -> float | None:
-        """kWh = rated power · ∫duty dt."""
+        """kWh = rated power · ∫duty/ρ dt, where ρ is the elements' share of their hot resistance."""
         rated = self._info.rated_kw
         return rated * self.full_power_seconds / HOUR if rated and self.metered else None
 

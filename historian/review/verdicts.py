@@ -32,6 +32,8 @@ class SoakVerdict:
     ended: Moment | None
     target: Temperature | None
     band: Degrees
+    on_core_estimate: bool
+    """Its time in band also needed the estimated core in band, with all of its uncertainty."""
     required_time: float
     in_band_time: float
     out_of_band_time: float
@@ -61,7 +63,7 @@ def judge_soak(
     elif going_on:
         objections.insert(0, ("running", "it has not ended"))
     else:
-        objections[:0] = _about_time(required, zones, soak_times, terms)
+        objections[:0] = _about_time(required, segment.on_core, zones, soak_times, terms)
     read = soak_times.highest >= soak_times.lowest
     return SoakVerdict(
         segment=segment.number,
@@ -69,6 +71,7 @@ def judge_soak(
         ended=None if going_on else end,
         target=segment.target,
         band=segment.band or max(zone.info.tolerance for zone in zones),
+        on_core_estimate=segment.on_core,
         required_time=required,
         in_band_time=soak_times.in_band,
         out_of_band_time=soak_times.out_of_band,
@@ -89,7 +92,7 @@ def worst(objections: Sequence[Objection]) -> Verdict:
 
 
 def _about_time(
-    required: float, zones: Sequence[SoakZone], soak_times: SoakTimes, terms: Terms
+    required: float, on_core: bool, zones: Sequence[SoakZone], soak_times: SoakTimes, terms: Terms
 ) -> list[Objection]:
     # The program timed the soak at every scan, and the samples are further apart: each end and
     # each excursion can differ by one of them.
@@ -99,7 +102,7 @@ def _about_time(
     shown = (
         f"{terms.duration(soak_times.in_band, exact=True)} in band of the "
         f"{terms.duration(required, exact=True)} required"
-    )
+    ) + " (by the zones and the estimated core)" * on_core
     if soak_times.in_band + soak_times.unknown < needed:
         return [("fail", f"it had only {shown}")]
     if soak_times.in_band < needed:
@@ -107,7 +110,8 @@ def _about_time(
         return [("unproven", f"the data shows {shown}, and is missing for {missing}")]
     if soak_times.longest_unknown > brief_gap(zones):
         missing = terms.duration(soak_times.longest_unknown, exact=True)
-        return [("unproven", f"it had {shown}, but the temperature is not known for {missing}")]
+        what = "a temperature or the estimate" if on_core else "the temperature"
+        return [("unproven", f"it had {shown}, but {what} is not known for {missing}")]
     return []
 
 

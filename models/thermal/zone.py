@@ -9,12 +9,16 @@ radiation.
 """
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from models.model import ROOM, Model
 from models.quantities import ABSOLUTE_ZERO
 
-T = TypeVar("T", float, Any)
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+T = TypeVar("T", float, "NDArray[np.float64]")
 """A number, or a numpy array of them: the fit runs the same equations on a whole log."""
 
 Neighbours = tuple[float | None, float | None]

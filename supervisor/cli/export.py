@@ -30,6 +30,10 @@ def command(
     loop: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this loop. May be repeated.")
     ] = None,
+    furnace: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this furnace's zones. May be repeated."),
+    ] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help=f"The start: {_TIME}.")
     ] = None,
@@ -50,6 +54,7 @@ def command(
     from historian import export
     from historian.local import LocalHistory
     from supervisor.config import load_plant
+    from supervisor.offline.zones import zones_named
 
     if events and runs:
         raise InputError("give --events or --runs, not both")
@@ -58,7 +63,7 @@ def command(
     with _salvaged(salvage) if salvage else nullcontext(plant.data_dir) as folder:
         history = LocalHistory(folder)
         known = list(dict.fromkeys([*plant.loops, *history.loop_names()]))
-        chosen = list(dict.fromkeys(loop or ()))
+        chosen = list(dict.fromkeys([*zones_named(furnace or (), plant, [history]), *(loop or ())]))
         for name in chosen:
             if name not in known:
                 raise InputError(f'there is no loop "{name}"; {choices(name, known)}')

@@ -32,6 +32,9 @@ def command(
     loop: Annotated[
         list[str] | None, option("--loop", "NAME", "Only this loop. May be repeated.")
     ] = None,
+    furnace: Annotated[
+        list[str] | None, option("--furnace", "NAME", "Only this furnace. May be repeated.")
+    ] = None,
     html: Annotated[Path | None, option("--html", "FILE", "Write a printable report.")] = None,
     as_json: JsonOption = False,
     run: Annotated[
@@ -116,13 +119,16 @@ def command(
             _refuse("needs --run", csv=csv)
         else:
             _refuse("does not go with --run", from_=begin, to=end, loop=loop, runs=runs or None)
+            _refuse(
+                "goes with --run only as --run last", furnace=None if run == "last" else furnace
+            )
         if run is not None or runs:
             _refuse("is for the review of a period", against=against)
         if runs:
             _refuse("does not go with --runs", html=html)
         if not influxdb:
             _refuse("needs --influxdb", plant=plant)
-        reviewer = Reviewer(load_plant(source), loop or [], influxdb, plant or [])
+        reviewer = Reviewer(load_plant(source), loop or [], influxdb, plant or [], furnace or [])
         if run is not None:
             with err.status("Reviewing"):
                 reviewed_run = reviewer.run(run, csv)
@@ -136,6 +142,7 @@ def command(
         return
 
     plant_flags = {"runs": runs or None, "influxdb": influxdb or None, "plant": plant}
+    plant_flags["furnace"] = furnace
     _refuse("needs a plant file (.toml)", run=run, csv=csv, against=against, **plant_flags)
     if len(loop or ()) > 1:
         raise InputError("a log is reviewed one --loop at a time")

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field
 
-from historian.records import LoopInfo
+from historian.records import CORE, CORE_UNCERTAINTY, ESTIMATES, LoopInfo
 from historian.retention import implausible
 from historian.review.settings import ReviewSettings
 from historian.settings import HistorianSettings
@@ -166,6 +166,10 @@ class Plant:
     def info(self, name: str, loop: LoopTable | None = None) -> LoopInfo:
         """What the historian keeps about a loop; `loop` if it has been tuned since."""
         loop = loop or self.loops[name]
+        furnace, lead = self.furnace_of[name], loop.follow.loop if loop.follow else name
+        zones = self.furnaces[furnace].zones
+        shadowed = self.loops[zones[0]].extra.keys() & {CORE, CORE_UNCERTAINTY}
+        has_core = loop.model and loop.model.element and not shadowed
         return LoopInfo(
             name=name,
             interval=max(self.file.historian.interval or 1.0, loop.period),
@@ -181,6 +185,11 @@ class Plant:
             follows=loop.follow.loop if loop.follow else None,
             ratio=loop.follow.ratio if loop.follow else 1.0,
             offset=loop.follow.setpoint(0.0) if loop.follow else 0.0,
+            furnace=furnace if furnace in self.file.furnaces else "",
+            place=zones.index(name),
+            zone_offset=self.furnaces[self.furnace_of[lead]].offsets.get(lead, 0.0),
+            estimates=tuple(key for key in ESTIMATES if key not in loop.extra),
+            core_zone=zones[0] if has_core else None,
         )
 
     @cached_property

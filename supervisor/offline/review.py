@@ -23,6 +23,7 @@ from models.quantities import Units, degree, format_duration
 from supervisor.config import Plant
 from supervisor.config.tomlfile.problems import choices
 from supervisor.offline.span import Span, log_zone
+from supervisor.offline.zones import zones_named
 
 _LOG_EXTRAS = ("quality", "switches")  # columns of our own export, which have no flag
 _OPTIONAL = ("input", "setpoint", "mode", *_LOG_EXTRAS)
@@ -44,7 +45,7 @@ class ReviewedRun(NamedTuple):
 class Reviewer:
     """Reviews a plant's own history or, with `influxdb`, the `plants` in its InfluxDB.
 
-    Empty `plants` or `loops` mean all of them.
+    Empty `plants` mean all of them. So do empty `loops`, unless `furnaces` are given.
     """
 
     def __init__(
@@ -53,12 +54,15 @@ class Reviewer:
         loops: Sequence[str] = (),
         influxdb: bool = False,
         plants: Sequence[str] = (),
+        furnaces: Sequence[str] = (),
     ) -> None:
-        self._zone, self._loops = plant.zone, loops
+        self._zone = plant.zone
         self.terms = Terms(plant.units, plant.zone, plant.file.review)
         self._where = "InfluxDB" if influxdb else str(plant.data_dir)
         own = Source(plant.name, LocalHistory(plant.data_dir), plant.loops)
         self._sources = _in_influx(plant, own, plants) if influxdb else [own]
+        histories = (source.history for source in self._sources)
+        loops = self._loops = [*zones_named(furnaces, plant, histories), *loops]
         if loops:
             known = [info.name for source in self._sources for info in source.history.loops()]
             for name in loops:

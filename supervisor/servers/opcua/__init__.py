@@ -1,4 +1,4 @@
-"""Offers every loop over OPC UA, on a thread of its own. Only that thread imports asyncua."""
+"""Offers loops and furnaces over OPC UA, on a thread of its own, which alone imports asyncua."""
 
 import asyncio
 import logging

@@ -24,7 +24,7 @@ from supervisor.servers.opcua.core import Core, Listener
 from supervisor.servers.opcua.cpu_share import CpuShare, give_way, lasting_objects
 from supervisor.servers.opcua.identity import server_identity
 from supervisor.servers.opcua.space import NAMESPACE, Space
-from supervisor.servers.views.loops import LoopView, loop_view
+from supervisor.servers.opcua.variables import Family, Values
 
 log = logging.getLogger(__name__)
 
@@ -133,23 +133,27 @@ async def _update(shared: Shared) -> None:
     bridge, space = shared.bridge, shared.space
     if space.plant is not bridge.plant:
         await space.follow(bridge.plant, shared.rest)
-    names = list(space.loops)
     try:
-        for first in range(0, len(names), _AT_A_TIME):
-            looking = bridge.look(partial(_views, names[first : first + _AT_A_TIME]))
-            views, now = await asyncio.wait_for(looking, PATIENCE), datetime.now(UTC)
-            for view in views:
-                await space.loops[view["name"]].show(view, now)
-                shared.rest()
+        for family, objects in space.objects.items():
+            names = list(objects)
+            for first in range(0, len(names), _AT_A_TIME):
+                looking = bridge.look(partial(_values, family, names[first : first + _AT_A_TIME]))
+                found, now = await asyncio.wait_for(looking, PATIENCE), datetime.now(UTC)
+                for name, values in found.items():
+                    await objects[name].show(values or StatusCodes.BadNodeIdUnknown, now)
+                    shared.rest()
     except TimeoutError:
-        for loop in space.loops.values():
-            await loop.show(StatusCodes.BadNoCommunication, datetime.now(UTC))
-            shared.rest()
+        for objects in space.objects.values():
+            for nodes in objects.values():
+                await nodes.show(StatusCodes.BadNoCommunication, datetime.now(UTC))
+                shared.rest()
 
 
-def _views(names: Sequence[str], running: RunningPlant) -> list[LoopView]:
+def _values(
+    family: Family, names: Sequence[str], running: RunningPlant
+) -> dict[str, Values | None]:
     now = time.monotonic()
-    return [loop_view(running, running.loops[name], now) for name in names if name in running.loops]
+    return {name: family.values(running, name, now) for name in names}
 
 
 async def _stopped(stop: Event, seconds: float) -> bool:

@@ -1,6 +1,7 @@
-"""The loops in the address space, as Objects/Loops/NAME/VARIABLE with that path for a node id.
+"""Loops and furnaces in the address space, as Objects/FOLDER/NAME/VARIABLE, with that path for a
+node id.
 
-The library builds one loop, as the type. Each real loop is a copy that shares the type's constant
+The library builds one of each, as the type. Each real one is a copy that shares the type's constant
 attributes, which takes a fraction of the time and memory. A value is made when it is asked for.
 """
 
@@ -21,9 +22,16 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from models.quantities import Units, from_celsius
-from supervisor.config import LoopTable, Plant
-from supervisor.servers.opcua.variables import VARIABLES, Variable, reading
-from supervisor.servers.views.loops import LoopView
+from supervisor.config import Plant
+from supervisor.servers.opcua.variables import (
+    FURNACES,
+    LOOPS,
+    Family,
+    Limits,
+    Values,
+    Variable,
+    reading,
+)
 
 log = logging.getLogger(__name__)
 
@@ -32,62 +40,62 @@ may_write: ContextVar[bool] = ContextVar("may_write", default=False)
 """Of the client whose request is being answered."""
 
 _INDEX = ua.Int16(2)
-_TYPE = "LoopType"
 _TYPES = {
-    "temperature": ua.VariantType.Double,
-    "percent": ua.VariantType.Double,
-    "text": ua.VariantType.String,
+    **dict.fromkeys(("temperature", "degrees", "percent", "kg", "seconds"), ua.VariantType.Double),
+    **dict.fromkeys(("text", "texts"), ua.VariantType.String),
     "flag": ua.VariantType.Boolean,
 }
+_RANGED = ("temperature", "percent")
 _UNITS = {  # their UNECE codes, symbols and names
     "C": (b"CEL", "°C", "degree Celsius"),
     "F": (b"FAH", "°F", "degree Fahrenheit"),
     "percent": (b"P1", "%", "percent"),
+    "kg": (b"KGM", "kg", "kilogram"),
+    "seconds": (b"SEC", "s", "second"),
 }
 
 
-class LoopNodes:
-    """A loop that a reload removes keeps its nodes, so that subscribers learn of it, and go on if
-    the loop comes back."""
+class ObjectNodes:
+    """Of one loop or furnace. One that a reload removes keeps its nodes, so that subscribers learn
+    of it, and go on if it comes back."""
 
-    def __init__(self, table: LoopTable, units: Units) -> None:
-        self.table, self._units = table, units
+    def __init__(self, limits: Limits, units: Units) -> None:
+        self._limits, self._units = limits, units
         self.values: dict[Variable, AttributeValue] = {}
         self.ranges: list[AttributeValue] = []
-        self._state: LoopView | int = StatusCodes.BadWaitingForInitialData
+        self._state: Values | int = StatusCodes.BadWaitingForInitialData
         self._time = datetime.now(UTC)
 
-    async def show(self, state: LoopView | int, time: datetime) -> None:
-        """`state` is a view, or the status code that says why there is none."""
+    async def show(self, state: Values | int, time: datetime) -> None:
+        """`state` is the values, or the status code that says why there are none."""
         watched = [(v, self._reading(v)) for v, a in self.values.items() if a.datachange_callbacks]
         self._state, self._time = state, time
         for variable, before in watched:
             if self._reading(variable) != before:
                 await _tell(self.values[variable], self.value(variable))
 
-    async def describe(self, table: LoopTable) -> None:
-        before, self.table = self.table, table
-        if table.limits != before.limits:
+    async def describe(self, limits: Limits) -> None:
+        before, self._limits = self._limits, limits
+        if limits != before:
             for attribute in self.ranges:
                 await _tell(attribute, self.range())
 
     def value(self, variable: Variable, *_: object) -> ua.DataValue:
-        value, status = self._reading(variable)
-        if variable.kind in ("temperature", "percent") and value is not None:
+        (value, status), kind = self._reading(variable), _TYPES[variable.kind]
+        if kind == ua.VariantType.Double and value is not None:
             value = float(value)
         return ua.DataValue(
-            ua.Variant() if value is None else ua.Variant(value, _TYPES[variable.kind]),
+            ua.Variant() if value is None else ua.Variant(value, kind),
             StatusCode=ua.StatusCode(ua.UInt32(status)),
             SourceTimestamp=cast(ua.DateTime, self._time),
             ServerTimestamp=cast(ua.DateTime, self._time),
         )
 
     def range(self, *_: object) -> ua.DataValue:
-        limits = self.table.limits
-        low, high = (round(from_celsius(end, self._units), 3) for end in (limits.min, limits.max))
+        low, high = (round(from_celsius(end, self._units), 3) for end in self._limits)
         return ua.DataValue(ua.Variant(ua.Range(low, high)))
 
-    def _reading(self, variable: Variable) -> tuple[float | str | bool | None, int]:
+    def _reading(self, variable: Variable) -> tuple[Any, int]:
         state = self._state
         return (None, state) if isinstance(state, int) else reading(state, variable.key)
 
@@ -96,59 +104,67 @@ class Space:
     def __init__(self, server: Server, units: Units) -> None:
         self._server, self._nodes, self._units = server, server.iserver.aspace, units
         self.plant: Plant | None = None
-        self.loops: dict[str, LoopNodes] = {}
+        self.objects: dict[Family, dict[str, ObjectNodes]] = {LOOPS: {}, FURNACES: {}}
         """Those of the plant as it is now."""
-        self.variables: dict[ua.NodeId, tuple[str, Variable]] = {}
-        self._ever: dict[str, tuple[LoopNodes, ua.ReferenceDescription]] = {}
+        self.variables: dict[ua.NodeId, tuple[Family, str, Variable]] = {}
+        self._ever: dict[tuple[Family, str], tuple[ObjectNodes, ua.ReferenceDescription]] = {}
 
     async def build(self) -> None:
         await self._server.register_namespace(NAMESPACE)
         tops = self._server.nodes
-        await tops.objects.add_folder(*_names("Loops"))
-        kind = await tops.base_object_type.add_object_type(*_names(_TYPE))
-        for variable in VARIABLES:
-            await self._declare(kind, variable)
+        for family in self.objects:
+            await tops.objects.add_folder(*_names(family.folder))
+            kind = await tops.base_object_type.add_object_type(*_names(family.type_name))
+            for variable in family.variables:
+                await self._declare(kind, variable)
 
     async def follow(self, plant: Plant, rest: Callable[[], None]) -> None:
-        """Add and remove loops to match the plant."""
-        for name, table in plant.loops.items():
-            if name not in self._ever:
-                self._ever[name] = self._add_loop(name, table)
-                rest()
-            await self._ever[name][0].describe(table)
-        for name in self.loops.keys() - plant.loops.keys():
-            await self.loops[name].show(StatusCodes.BadNodeIdUnknown, datetime.now(UTC))
+        """Add and remove loops and furnaces to match the plant."""
+        for family, before in self.objects.items():
+            members = family.members(plant)
+            for name, limits in members.items():
+                if (family, name) not in self._ever:
+                    self._ever[family, name] = self._add(family, name, limits)
+                    rest()
+                await self._ever[family, name][0].describe(limits)
+            for name in before.keys() - members.keys():
+                await before[name].show(StatusCodes.BadNodeIdUnknown, datetime.now(UTC))
+            self.objects[family] = {name: self._ever[family, name][0] for name in members}
+            folder = self._nodes[_id(family.folder)]
+            others = [link for link in folder.references if link.NodeId.NamespaceIndex != _INDEX]
+            folder.references = others + [self._ever[family, name][1] for name in members]
         self.plant = plant
-        self.loops = {name: self._ever[name][0] for name in plant.loops}
-        folder = self._nodes[_id("Loops")]
-        others = [link for link in folder.references if link.NodeId.NamespaceIndex != _INDEX]
-        folder.references = others + [self._ever[name][1] for name in plant.loops]
 
     def __contains__(self, node: ua.NodeId) -> bool:
         return node in self._nodes
 
     async def _declare(self, kind: Node, variable: Variable) -> None:
-        path, analog = f"{_TYPE}/{variable.name}", variable.kind in ("temperature", "percent")
-        blank = ua.Variant(ua.get_default_value(_TYPES[variable.kind]), _TYPES[variable.kind])
-        node = await kind.add_variable(*_names(path), blank)
+        path, data_type = f"{kind.nodeid.Identifier!s}/{variable.name}", _TYPES[variable.kind]
+        blank = [] if variable.kind == "texts" else ua.get_default_value(data_type)
+        node = await kind.add_variable(*_names(path), ua.Variant(blank, data_type))
         members = [node]
         description = ua.DataValue(ua.Variant(ua.LocalizedText(variable.description)))
         await node.write_attribute(AttributeIds.Description, description)
-        if analog:
-            await self._make_analog(kind, node)
-            code, symbol, name = _UNITS["percent" if variable.kind == "percent" else self._units]
+        if variable.kind == "texts":
+            await node.write_value_rank(ua.ValueRank.OneDimension)
+            await node.write_array_dimensions([0])  # of any length
+        if data_type == ua.VariantType.Double:
+            await self._make_analog(kind, node, variable.kind in _RANGED)
+            code, symbol, name = _UNITS.get(variable.kind, _UNITS[self._units])
             unit = ua.EUInformation(
                 "http://www.opcfoundation.org/UA/units/un/cefact",
                 int.from_bytes(code),
                 ua.LocalizedText(symbol),
                 ua.LocalizedText(name),
             )
-            for label, value, data_type in (
-                ("EngineeringUnits", unit, ObjectIds.EUInformation),
-                ("EURange", ua.Range(0.0, 100.0), ObjectIds.Range),
-            ):
+            properties: list[tuple[str, Any, int]] = [
+                ("EngineeringUnits", unit, ObjectIds.EUInformation)
+            ]
+            if variable.kind in _RANGED:
+                properties.append(("EURange", ua.Range(0.0, 100.0), ObjectIds.Range))
+            for label, value, its_type in properties:
                 names = _id(f"{path}/{label}"), ua.QualifiedName(label, 0)
-                members.append(await node.add_property(*names, value, datatype=data_type))
+                members.append(await node.add_property(*names, value, datatype=its_type))
         for member in members:
             await member.set_modelling_rule(True)
         if variable.writable:
@@ -156,9 +172,9 @@ class Space:
             level = self._nodes[node.nodeid].attributes[AttributeIds.UserAccessLevel]
             level.value_callback = _access_level
 
-    async def _make_analog(self, kind: Node, node: Node) -> None:
+    async def _make_analog(self, kind: Node, node: Node, ranged: bool) -> None:
         """`add_variable` takes no type definition."""
-        analog = _standard(ObjectIds.AnalogItemType)
+        analog = _standard(ObjectIds.AnalogItemType if ranged else ObjectIds.AnalogUnitType)
         await node.delete_reference(
             _standard(ObjectIds.BaseDataVariableType), ObjectIds.HasTypeDefinition, True, False
         )
@@ -167,9 +183,11 @@ class Space:
             if link.NodeId == node.nodeid:
                 link.TypeDefinition = analog
 
-    def _add_loop(self, name: str, table: LoopTable) -> tuple[LoopNodes, ua.ReferenceDescription]:
-        loop, path = LoopNodes(table, self._units), f"Loops/{name}"
-        folder, kind = self._nodes[_id("Loops")], self._nodes[_id(_TYPE)]
+    def _add(
+        self, family: Family, name: str, limits: Limits
+    ) -> tuple[ObjectNodes, ua.ReferenceDescription]:
+        nodes, path = ObjectNodes(limits, self._units), f"{family.folder}/{name}"
+        folder, kind = self._nodes[_id(family.folder)], self._nodes[_id(family.type_name)]
         node = self._copy(folder, path)
         link = ua.ReferenceDescription(
             _standard(ObjectIds.Organizes),
@@ -188,13 +206,13 @@ class Space:
             self._link(ObjectIds.HasTypeDefinition, kind, ua.NodeClass.ObjectType, forward=True),
         ]
         self._copy_members(kind, node, link)
-        for variable in VARIABLES:
+        for variable in family.variables:
             id = _id(f"{path}/{variable.name}")
-            self.variables[id] = name, variable
-            loop.values[variable] = self._compute(id, partial(loop.value, variable))
+            self.variables[id] = family, name, variable
+            nodes.values[variable] = self._compute(id, partial(nodes.value, variable))
             if variable.kind == "temperature":
-                loop.ranges.append(self._compute(_id(f"{id.Identifier!s}/EURange"), loop.range))
-        return loop, link
+                nodes.ranges.append(self._compute(_id(f"{id.Identifier!s}/EURange"), nodes.range))
+        return nodes, link
 
     def _copy_members(self, model: NodeData, node: NodeData, link: ua.ReferenceDescription) -> None:
         """`link` leads from the node's parent to the node."""

@@ -13,9 +13,11 @@ from fastapi.responses import PlainTextResponse
 from models.quantities import Units, degree, to_celsius
 from supervisor.config.alarms import Priority
 from supervisor.servers.bridge import Bridge
+from supervisor.servers.views.furnaces import FurnaceView
 from supervisor.servers.views.loops import LoopView
 from supervisor.servers.views.plant import AlarmView, PowerView, StatusView, power_view, status_view
 from supervisor.servers.web.alarms import list_alarms
+from supervisor.servers.web.furnaces import list_furnaces
 from supervisor.servers.web.loops import list_loops
 from supervisor.servers.web.to_plant import ToPlant
 
@@ -48,18 +50,21 @@ class Metrics:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def get_metrics(request: Request, bridge: ToPlant) -> PlainTextResponse:
-    """Loops, alarms, power, scan timing and the historian, in Prometheus's text format."""
+    """Loops, furnaces, alarms, power, scan timing and the historian, in Prometheus's format."""
     metrics: Metrics = request.app.state.metrics
     return PlainTextResponse(await metrics.text(bridge), media_type=_TEXT_FORMAT)
 
 
 async def _gather(bridge: Bridge) -> bytes:
     loops, alarms = await list_loops(bridge), await list_alarms(bridge)
+    declared = bridge.plant.file.furnaces
+    furnaces = [f for f in await list_furnaces(bridge) if f["name"] in declared] if declared else []
     power = await bridge.look(power_view)
     status = await bridge.look(lambda _: status_view(bridge.host))
     parts = []
     for family in (
         *_of_loops(loops, bridge.plant.units),
+        *_of_furnaces(furnaces, bridge.plant.units),
         *_of_alarms(alarms),
         *_of_power(power),
         *_of_links(status),
@@ -113,6 +118,19 @@ def _of_loops(loops: list[LoopView], units: Units) -> Iterator[_Family]:
     yield each("tripped", "1 while a trip holds the heat off.", lambda v: v["tripped"])
     modes = (((view["name"], view["mode"]), 1) for view in loops)
     yield _Family("loop_mode", "1, for the mode that the loop is in.", ("loop", "mode"), modes)
+
+
+def _of_furnaces(furnaces: list[FurnaceView], units: Units) -> Iterator[_Family]:
+    per_degree, label = 1 / degree(units), ("furnace",)
+    spreads = [((view["name"],), _times(view["spread"], per_degree)) for view in furnaces]
+    yield _Family("furnace_spread_celsius", "Hottest zone less coldest.", label, spreads)
+    cores, margins = [], []
+    for view in furnaces:
+        if (charge := view["charge"]) and charge["core"] is not None:
+            cores.append(((view["name"],), round(to_celsius(charge["core"], units), 3)))
+            margins.append(((view["name"],), _times(charge["uncertainty"], per_degree)))
+    yield _Family("furnace_core_estimate_celsius", "Of the charge's coldest core.", label, cores)
+    yield _Family("furnace_core_uncertainty_celsius", "Of that estimate.", label, margins)
 
 
 def _of_alarms(alarms: list[AlarmView]) -> Iterator[_Family]:

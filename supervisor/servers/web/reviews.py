@@ -48,6 +48,7 @@ async def get_review(
     start: From = None,
     end: To = None,
     loop: Annotated[list[_Word] | None, Query(max_length=100)] = None,
+    furnace: Annotated[list[_Word] | None, Query(max_length=100)] = None,
     run: _Word | None = None,
     format: Format = "json",
 ) -> Response:
@@ -56,8 +57,9 @@ async def get_review(
     if run is None:
         first, last = span(bridge, start, end, 86400)
         flags = [f"--from={first:.3f}", f"--to={last:.3f}", *(f"--loop={n}" for n in loop or ())]
-    elif start or end or loop:
-        raise InputError("a run has its own times and loops: leave out from, to and loop")
+        flags += [f"--furnace={name}" for name in furnace or ()]
+    elif start or end or loop or furnace:
+        raise InputError("a run has its own times and loops: leave out from, to, loop and furnace")
     else:
         flags = [f"--run={run}"]
     turn: asyncio.Lock = request.app.state.reviewing
