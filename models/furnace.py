@@ -2,7 +2,7 @@
 
 Element, chamber, wall and charge each store heat; the element and the openings radiate; the
 thermocouple lags, is noisy and is read in steps. So a law that is tested on it does not face its
-own model.
+own model. Several of them, with `neighbours`, are the zones of one furnace.
 """
 
 import math
@@ -11,8 +11,11 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
+from models.brickwork import LAYERS, Brickwork
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO
+from models.thermal.resistance import Resistance
+from models.thermal.zone import HeatPath
 
 Fault = Literal[
     "none", "element", "open", "welded", "door", "slip", "frozen", "break", "reversed", "noise"
@@ -38,6 +41,13 @@ class Construction:
     noise: float = 0.15
     resolution: float = 0.1
     room: float = ROOM
+    lining: Brickwork | None = None
+    """It takes heat besides the wall."""
+    glare: float = 0.0
+    """The share of the thermocouple's view that the elements fill."""
+    sensor_radiation: float = 0.0
+    """The share of its heat that the thermocouple gets by radiation at the working temperature."""
+    resistance: Resistance | None = None
 
 
 CONSTRUCTIONS = {
@@ -56,6 +66,9 @@ class Furnace:
         self.fault: Fault = "none"
         self.supply = 1.0  # (voltage / nominal)²
         self.cooling = 0.0  # share of a fan that can take half the rated power away
+        self.neighbours: list[tuple[Furnace, HeatPath]] = []
+        self._layers = [c.room] * len(LAYERS)
+        self._sensing = HeatPath.of(1.0, c.sensor_radiation, c.working_temperature)
         self._charge_capacity, self._charge_lag = 0.0, 300.0
         self._reading = c.room
         self._time = 0.0
@@ -74,14 +87,19 @@ class Furnace:
         """The watts that the elements really take when `share` is asked for."""
         conducting = 1.0 if self.fault == "welded" else min(1.0, max(0.0, share))
         intact = 0.67 if self.fault == "element" else 0.0 if self.fault == "open" else 1.0
-        return self.construction.power * self.supply * intact * conducting
+        return self.construction.power * self.supply * intact * conducting / self.resistance
+
+    @property
+    def resistance(self) -> float:
+        """Of the elements, as a share of that at their rated power."""
+        curve = self.construction.resistance
+        return curve.at(self.element) if curve else 1.0
 
     def step(self, dt: float, share: float) -> float:
         """Advance by `dt` and return the thermocouple's reading, NaN if it is broken."""
         steps = math.ceil(dt / self._longest_step)
-        heat = self.drawn(share)
         for _ in range(steps):
-            self._exchange(dt / steps, heat)
+            self._exchange(dt / steps, self.drawn(share))
             self._sense(dt / steps)
         return self._read()
 
@@ -95,6 +113,10 @@ class Furnace:
         if opening := self.cooling + (self.fault == "door"):
             draught = 0.5 * c.power / c.working_temperature
             lost += opening * draught * (self.chamber - c.room)
+        if c.lining:
+            lost += c.lining.step(dt, self._layers, self.chamber, c.room)
+        for other, path in self.neighbours:
+            lost += path.flow(self.chamber, other.chamber)
         warming = (self.chamber - self.charge) * -math.expm1(-dt / self._charge_lag)
 
         self.element += dt * (heat - given) / c.element
@@ -106,7 +128,7 @@ class Furnace:
     def _sense(self, dt: float) -> None:
         c, passing = self.construction, self._passing
         self._time += dt
-        passing.append((self._time, self.chamber))
+        passing.append((self._time, self.chamber + c.glare * (self.element - self.chamber)))
         then = self._time - c.delay
         while passing[1][0] < then:
             passing.popleft()
@@ -114,7 +136,8 @@ class Furnace:
         felt = before + (after - before) * (then - t0) / (t1 - t0) if t1 > t0 else after
         if self.fault == "slip":
             felt = c.room + 0.8 * (felt - c.room)
-        self._sensor += (felt - self._sensor) * -math.expm1(-dt / c.sensor_lag)
+        lag = c.sensor_lag / self._sensing.conductance(self._sensor)
+        self._sensor += (felt - self._sensor) * -math.expm1(-dt / lag)
 
     def _read(self) -> float:
         c = self.construction

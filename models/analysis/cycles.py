@@ -32,8 +32,8 @@ class Cycle:
 
 
 def holding_duty(model: Model, setpoint: float) -> float:
-    """β = r/F. It lies outside 0..1 where the model does not reach the setpoint."""
-    return (setpoint - model.ambient) / model.gain
+    """β; r/F for a linear model. It lies outside 0..1 beyond the model's reach."""
+    return model.holding(setpoint)
 
 
 def first_order(model: Model) -> Model:

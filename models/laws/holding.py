@@ -29,14 +29,16 @@ def ramp_ahead(model: Model, signals: Signals, hold: float) -> tuple[float, floa
 def needed_power(
     model: Model, signals: Signals, hold: float, baseline: float | None = None
 ) -> float:
-    """(r + T·dr/dt)/F as a share of rated power; it may lie outside 0 to 1.
+    """β + T·(dr/dt)/F as a share of rated power; it may lie outside 0 to 1.
 
-    The rise r counts from `baseline`, or else from the room's temperature.
+    β is the model's holding duty. With the `baseline` of a linear model run in parallel, it is the
+    rise above that, over F.
     """
-    if baseline is None:
-        baseline = model.ambient if signals.ambient is None else signals.ambient
     setpoint, slope = ramp_ahead(model, signals, hold)
-    return (setpoint + model.lag * slope - baseline) / model.gain
+    if baseline is not None:
+        return (setpoint + model.lag * slope - baseline) / model.gain
+    warmer = 0.0 if signals.ambient is None else signals.ambient - model.ambient
+    return model.holding(setpoint) + (model.lag * slope - warmer) / model.gain
 
 
 def as_duty(power: float, signals: Signals) -> float:

@@ -91,6 +91,29 @@ class Observer:
         "flow", "leak", "losses", "model", "predicted", "sensor_lag", "strength", "zone",
     )  # fmt: skip
 
+    chamber: float
+    """X, one delay ahead of the reading."""
+    predicted: float
+    """What the thermocouple feels, X + g·(E − X), one delay ahead of the reading."""
+    losses: float
+    """The model's steady losses at X."""
+    element: ElementHeat
+    flow: float
+    """From the element to the chamber, where the model has an element."""
+
+    _line: DelayLine
+    _copy: float
+    _lagged: float
+    _filtered: float
+    _last: float
+    _residual: float
+    _offset: float
+    _surplus: float
+    _drift: float
+    _exchange: float
+    _soaking: float
+    _shift: float
+
     def __init__(self, model: Model, timing: Timing) -> None:
         self.model, self.zone = model, ZoneEquations(model)
         self._decay = 1 / (model.gain * self.zone.chamber_capacity)
@@ -208,14 +231,10 @@ class Observer:
         zone, self._power, self._shift = self.zone, power, (1 - self.strength) * power
         glare = zone.glare * (ElementHeat(zone, temperature, power).temperature - temperature)
         self.chamber = self._copy = temperature - glare
-        """X, one delay ahead of the reading."""
         self.predicted = self._lagged = self._filtered = self._last = temperature
-        """What the thermocouple feels, X + g·(E − X), one delay ahead of the reading."""
         self.losses = zone.losses(self.chamber)
-        """The model's steady losses at X."""
         self.element = ElementHeat(zone, self.chamber, power)
         self.flow = power
-        """From the element to the chamber, where the model has an element."""
         self._drift = self._owed = self._exchange = 0.0
         self._soaking, self._surplus = self._lining.step(0.0, self.chamber), 0.0
         self._surplus = (self.load() - power) / zone.chamber_capacity

@@ -99,7 +99,7 @@ class HuntingGuard:
         lengths, peaks = zip(*swings, strict=True)
         beats = [first + second for first, second in pairwise(lengths)]
         hunting: bool = (
-            _SHORTEST_SWING < min(lengths)
+            min(lengths) > _SHORTEST_SWING
             and max(lengths) < min(_LONGEST_SWING, 2 * min(lengths))
             and max(beats) < 1.15 * min(beats)
             and max(peaks) < 2.5 * min(peaks)

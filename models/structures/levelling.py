@@ -37,7 +37,7 @@ class Levelling:
         """With the zones that are under control. Their readings are without their offsets."""
         self._follow(dt, zones)
         margin, before = self._margin, self.leader
-        if before not in zones or not self._stuck(zones[before], self.heating):
+        if before is None or before not in zones or not self._stuck(zones[before], self.heating):
             before = None
         self.leader = self._choose(zones, before) if len(zones) > 1 else None
         if self.leader is None:

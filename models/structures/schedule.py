@@ -1,7 +1,7 @@
 """A model and a tuning that change with the temperature."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from models.errors import InputError
@@ -12,6 +12,7 @@ from models.quantities import Duration, PositiveDegrees, PositiveDuration, Setti
 
 MOST_POINTS = 8
 _STEPS = 4  # laws from one point to the next
+_MODEL_KEYS = ("gain", "lag", "lag2", "delay")
 
 
 class SchedulePoint(Settings):
@@ -31,8 +32,7 @@ class SchedulePoint(Settings):
     """A whole `control` table, with the same law as the loop's."""
 
     def model(self, base: Model | None) -> Model | None:
-        keys = ("gain", "lag", "lag2", "delay")
-        given = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        given = {key: getattr(self, key) for key in _MODEL_KEYS if getattr(self, key) is not None}
         if base is not None:
             return replace(base, **given)
         if given and not (self.gain and self.lag):
@@ -59,8 +59,11 @@ class Stage:
             if isinstance(here, float) and isinstance(there := getattr(other.control, key), float)
         }
         model = nearer.model
-        if self.model and other.model:
-            model = Model(*map(mix, astuple(self.model), astuple(other.model)))
+        if model and self.model and other.model:
+            ends = (
+                (key, getattr(self.model, key), getattr(other.model, key)) for key in _MODEL_KEYS
+            )
+            model = replace(model, **{key: mix(here, there) for key, here, there in ends})
         control = nearer.control.model_copy(update=numbers)
         return Stage(mix(self.temperature, other.temperature), control, model)
 

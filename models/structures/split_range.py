@@ -8,6 +8,7 @@ from pydantic import Field
 from models.laws.base import Law, Signals
 from models.model import Model
 from models.quantities import Settings
+from models.thermal.zone import linear
 
 
 class SplitRange(Law):
@@ -77,5 +78,6 @@ class SplitRangeSettings(Settings):
 
     def widen(self, model: Model) -> Model:
         """The furnace as the law sees it, with a demand of 0 for full cooling."""
+        model = linear(model) if model.whole_range else model
         coldest = model.ambient - model.gain * self.strength / 100
         return replace(model, gain=model.gain * self.span, ambient=coldest)

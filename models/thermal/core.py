@@ -141,7 +141,8 @@ class CoreEstimator:
         # The logistic function stands in for the normal distribution's tail.
         enough = -np.logaddexp(0.0, 1.7 * (self._least_kg - mass) / deviation)
         weights: Array = np.exp(likelihood + enough - np.max(likelihood + enough))
-        return weights / weights.sum()
+        weights /= weights.sum()
+        return weights
 
 
 def _student(squared: Array) -> Array:
@@ -158,5 +159,4 @@ def _between(ends: tuple[float, float], shares: Array) -> Array:
 def _spread() -> Array:
     """Points that fill the unit cube evenly: Roberts's additive sequence."""
     ratio = 1.2207440846  # the real root of x⁴ = x + 1
-    points: Array = np.outer(ratio ** -np.arange(1.0, 4.0), np.arange(_CANDIDATES)) % 1
-    return points
+    return np.modf(np.outer(ratio ** -np.arange(1.0, 4.0), np.arange(_CANDIDATES)))[0].astype(float)

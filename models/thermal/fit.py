@@ -124,7 +124,8 @@ class _Balance:
         if capacity <= 0:
             raise InputError("the temperature does not answer the power")
         guesses = []
-        for self._lag_unit in np.geomspace(log.interval, self._time[-1] / 100, 6).tolist():
+        for unit in np.geomspace(log.interval, self._time[-1] / 100, 6).tolist():
+            self._lag_unit = unit
             for delay in (0.1, 2.0):
                 lag = math.log(self._lag_unit)
                 shape = _USUAL._replace(capacity=math.log(capacity), delay=delay)
@@ -137,7 +138,7 @@ class _Balance:
         """The power that is left unexplained, and the weights of the outflows."""
         log, zone, reading = self._log, ZoneEquations(self._bare(x)), self._log.temperature
         assert zone.element is not None
-        felt = reading + zone.sensor_lag(reading) * self._slope
+        felt = reading + zone.radiant_sensor_lag(reading) * self._slope
         power = np.interp(self._time - zone.delay, self._time, log.power)
         element, given = self._run_element(zone, power, felt)
         chamber = (felt - zone.glare * element) / (1 - zone.glare)

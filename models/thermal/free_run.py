@@ -42,7 +42,7 @@ class ZoneState:
         self.element.temperature += degrees
 
 
-class FreeRun:
+class OpenLoopRun:
     """Zones in their physical order, at rest at the temperatures given."""
 
     def __init__(

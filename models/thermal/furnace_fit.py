@@ -8,7 +8,7 @@ import numpy as np
 
 from models.errors import InputError
 from models.thermal.fit import Array, ZoneLog, fit_zone
-from models.thermal.free_run import FreeRun
+from models.thermal.free_run import OpenLoopRun
 from models.thermal.resistance import Resistance
 from models.thermal.result import FurnaceFit, ZoneFit
 from models.thermal.zone import Coupling, Element, Layer, ZoneModel
@@ -96,7 +96,7 @@ def _run(
     """The model's mean reading in each row, with a row for each zone."""
     powers = np.array([zone.power[:end] for zone in rows]).T.tolist()
     measured = np.array([zone.temperature[:end] for zone in rows]).T.tolist()
-    run = FreeRun(models, measured[0], [0.0] * len(rows), interval)
+    run = OpenLoopRun(models, measured[0], [0.0] * len(rows), interval)
     readings = [measured[0]]
     for index, duties in enumerate(powers):
         for n, (zone, state) in enumerate(zip(rows, run.zones, strict=True)):

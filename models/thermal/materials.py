@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from statistics import median
 from typing import Literal
 
 MaterialName = Literal["steel", "stainless_steel", "aluminium", "copper", "ceramic", "glass"]
@@ -18,6 +19,11 @@ class Material:
     emissivity: float
     heats: tuple[tuple[float, float], ...]
     """Each row has a temperature, and the specific heat in J/(kg·K) up to it."""
+
+    @property
+    def heat(self) -> float:
+        """One specific heat for its whole range: the median of the rows."""
+        return median(heat for _, heat in self.heats)
 
     def enthalpy_table(self) -> tuple[list[float], list[float]]:
         """Temperatures, and the J/kg at each; it is linear between them."""

@@ -45,7 +45,7 @@ class HeatPath:
         cube = (at - ABSOLUTE_ZERO) ** 3
         return cls(conductance * (1 - radiated), conductance * radiated / (4 * cube))
 
-    def flow(self, hot: T, cold: T) -> T:
+    def flow(self, hot: T, cold: T | float) -> T:
         one, other = (hot - ABSOLUTE_ZERO) ** 2, (cold - ABSOLUTE_ZERO) ** 2
         return self.conduction * (hot - cold) + self.radiation * (one * one - other * other)
 
@@ -132,10 +132,6 @@ def fitted_near(model: Model, temperature: float) -> Model:
     return ZoneModel(*fields, temperature, sensor_radiation=round(usual_radiation(temperature), 3))
 
 
-def is_whole_range(model: Model) -> bool:
-    return isinstance(model, ZoneModel) and model.whole_range
-
-
 def linear(model: Model, at: float | None = None) -> Model:
     """The plain model that answers as this one does near a temperature, by default `fitted_at`.
 
@@ -168,11 +164,12 @@ class ZoneEquations:
         lag, lag2 = max(model.lag, model.lag2), min(model.lag, model.lag2)
         zone = model if isinstance(model, ZoneModel) else ZoneModel(model.gain, lag)
         at, rise, element = zone.fitted_at, zone.fitted_at - model.ambient, zone.element
+        self.element: HeatPath | None = None
         self.ambient, self.delay, self.lag = model.ambient, model.delay, lag
         self.capacity = lag / model.gain
         self.element_capacity = self.capacity * element.capacity if element else 0.0
         self.chamber_capacity = self.capacity - self.element_capacity
-        self.glare, self.element = 0.0, None
+        self.glare = 0.0
         if element:
             self.glare, lag2 = element.glare, max(0.0, lag2 - element.lag)
             self.element = HeatPath.of(self.element_capacity / element.lag, element.radiation, at)
@@ -202,7 +199,12 @@ class ZoneEquations:
             return conducted
         return conducted + self._radiation * _GLOW.flow(chamber, self.ambient)
 
-    def sensor_lag(self, chamber: T) -> T:
+    def radiant_sensor_lag(self, chamber: T) -> T:
+        """τ(X) of a model that has an element."""
+        lag, path = self._sensor
+        return lag / path.conductance(chamber)
+
+    def sensor_lag(self, chamber: float) -> float:
         lag, path = self._sensor
         slower = 1 / path.conductance(chamber)
         if self.element:

@@ -22,7 +22,7 @@ _OLDEST = 8  # responses
 
 
 @dataclass(slots=True)
-class Stride:
+class Weighing:
     """One stride of scans."""
 
     time: float
@@ -40,25 +40,25 @@ class Stride:
 
 @dataclass(slots=True)
 class Checkpoint:
-    step: Stride
+    step: Weighing
     belief: Kalman
     expires: int
     base: float
     unrest: float
 
-    def departure(self, step: Stride) -> float:
+    def departure(self, step: Weighing) -> float:
         """The reading less this belief's course, in degrees."""
         course: float = self.base + sum(map(mul, step.totals, self.belief.mean))
         return step.reading - course
 
-    def excess(self, step: Stride) -> float:
+    def excess(self, step: Weighing) -> float:
         """The part of the departure that harmless causes leave unexplained."""
         departure = self.departure(step)
         if departure < 0:
             return min(0.0, departure + step.below - self.step.below)
         return max(0.0, departure - step.above + self.step.above)
 
-    def variance(self, step: Stride) -> float:
+    def variance(self, step: Weighing) -> float:
         """Of the course, leaving out the furnace's unrest."""
         spread = self.belief.spread([1.0, *map(sub, step.totals[1:], self.step.totals[1:])])
         return spread**2 + step.roughness - self.step.roughness
@@ -80,7 +80,7 @@ class Watch:
         self._scales = scales
         self.unrest = (0.007 * scales.swing) ** 2
         """The variance by which this furnace strays in one response time, as measured."""
-        self.steps: deque[Stride] = deque(maxlen=72)
+        self.steps: deque[Weighing] = deque(maxlen=72)
         self.checkpoints: list[Checkpoint] = []
         self.scatter = 0.0
         """The variance of a stride's mean reading, as measured. It shows noise that is slow."""
@@ -95,7 +95,7 @@ class Watch:
         if self.steps:
             self.scatter += (min(change**2 / 2, 6 * noise) - self.scatter) / 40
 
-    def record(self, time: float, dt: float, reading: float, balance: Balance) -> Stride:
+    def record(self, time: float, dt: float, reading: float, balance: Balance) -> Weighing:
         scales, heat = self._scales, balance.heat
         degrees, arriving = dt * scales.rate, heat.arriving
         # Rated by an old belief, which has not learnt from the fault.
@@ -110,7 +110,7 @@ class Watch:
         # A law answers a fault the other way, so allowing for an early response hides nothing.
         lead = full * heat.lead
         last = self.steps[-1] if self.steps else _ORIGIN
-        step = Stride(
+        step = Weighing(
             time,
             reading,
             heat.delayed,
@@ -181,4 +181,4 @@ class Watch:
         self.unrest = min(max(unrest, (0.002 * scales.swing) ** 2), (0.3 * scales.swing) ** 2)
 
 
-_ORIGIN = Stride(0.0, 0.0, 0.0, array("d", [0.0] * SIZE), 0.0, 0.0, 0.0)
+_ORIGIN = Weighing(0.0, 0.0, 0.0, array("d", [0.0] * SIZE), 0.0, 0.0, 0.0)

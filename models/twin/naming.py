@@ -13,7 +13,7 @@ from operator import mul
 from typing import NamedTuple
 
 from models.twin.balance import HEATER, Balance
-from models.twin.departure import Checkpoint, Stride
+from models.twin.departure import Checkpoint, Weighing
 from models.twin.scales import Scales
 
 _ONSETS = 14
@@ -35,7 +35,7 @@ class Curves:
         scales: Scales,
         balance: Balance,
         checkpoint: Checkpoint,
-        steps: Iterable[Stride],
+        steps: Iterable[Weighing],
         noise: float,
     ) -> None:
         self._steps = kept = [step for step in steps if step.time >= checkpoint.step.time]

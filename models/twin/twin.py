@@ -9,6 +9,7 @@ from models.laws.base import Timing
 from models.model import Model
 from models.quantities import Units
 from models.thermal.balance import PowerBalance, Stride, stride_for
+from models.thermal.zone import linear
 from models.twin import saving
 from models.twin.board import Board
 from models.twin.circuit import Circuit
@@ -94,15 +95,7 @@ class Twin:
         """`applied` is the share of power switched over the last `dt`, None if it is not known."""
         if temperature is not None and not -_HOTTEST < temperature < _HOTTEST:
             temperature = None
-        if applied is not None:
-            applied /= readings.resistance
-        if self._model.whole_range:
-            power = applied and applied * (readings.supply or 1.0)
-            self.stride = (
-                self.balance.step(dt, temperature, power, readings.neighbours) or self.stride
-            )
-        if applied is not None and not 0 <= applied <= 1:
-            applied = min(1.0, max(0.0, applied)) if isfinite(applied) else None
+        applied = self._take_power(dt, temperature, applied, readings)
         if self.temperature is None or not 0 <= dt <= self._scales.response:
             self._skip(dt if dt > 0 else 0.0, applied)
             dt = 0.0
@@ -224,7 +217,19 @@ class Twin:
         self._last, self._outage = state.temperature, outage_seconds if outage_seconds >= 0 else inf
         self._report()
 
+    def _take_power(
+        self, dt: float, reading: float | None, applied: float | None, readings: AuxiliaryReadings
+    ) -> float | None:
+        """Gives the scan to the furnace model's balance, and returns the share of rated power."""
+        power = applied / readings.resistance if applied is not None and isfinite(applied) else None
+        if self._model.whole_range:
+            supplied = power and power * (readings.supply or 1.0)
+            stride = self.balance.step(dt, reading, supplied, readings.neighbours)
+            self.stride = stride or self.stride
+        return power and min(1.0, max(0.0, power))
+
     def _build(self, model: Model) -> None:
+        model = linear(model)
         self._scales = scales = Scales.of(model, self._timing, self._sensitivity)
         self._diagnosis, self._circuit = Diagnosis(scales), Circuit(scales)
         self._board, self._stride = Board(self._wording), _Stride()

@@ -11,16 +11,17 @@ def command(plant_file: PlantArgument, as_json: JsonOption = False) -> None:
     from supervisor.config import load_plant
     from supervisor.config.advice import advice
     from supervisor.config.tomlfile import FileProblems
+    from supervisor.offline.accepted import with_accepted
 
     try:
-        plant = load_plant(plant_file)
+        plant, notes = with_accepted(load_plant(plant_file))
     except InputError as error:
         if not as_json:
             raise
         errors = error.problems if isinstance(error, FileProblems) else [str(error)]
         print_json({"ok": False, "errors": errors, "warnings": []})
         raise typer.Exit(2) from None
-    warnings, devices, loops = advice(plant), list(plant.devices), list(plant.loops)
+    warnings, devices, loops = notes + advice(plant), list(plant.devices), list(plant.loops)
     if as_json:
         found = {"name": plant.name, "units": plant.units, "devices": devices, "loops": loops}
         return print_json({"ok": True, "errors": [], "warnings": warnings, **found})

@@ -1,6 +1,6 @@
 """The flags that the design methods share, and their conversion to °C, seconds and shares."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +9,7 @@ import typer
 from models import InputError
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO, Units, parse_duration
+from supervisor.cli.options import load_tuned_plant
 from supervisor.offline.design.scale import Scale
 from supervisor.offline.design.spec import LoopSpec
 
@@ -95,7 +96,7 @@ def read_spec(
     loop: Annotated[str | None, typer.Option(metavar="NAME", help="Its loop.")] = None,
 ) -> LoopSpec:
     """The loop of a plant file, if one is named, with the flags' values in place of its own."""
-    spec = _from_plant(plant, loop, units)
+    spec = _from_plant(plant, loop, units, setpoint)
     scale, values, timing = spec.scale, dict(spec.model_values), spec.timing
     if gain is not None:
         values["gain"] = degrees(spec, "--gain", gain)
@@ -117,7 +118,10 @@ def read_spec(
     return replace(spec, model_values=values, timing=timing)
 
 
-def _from_plant(path: Path | None, name: str | None, units: str | None) -> LoopSpec:
+def _from_plant(
+    path: Path | None, name: str | None, units: str | None, setpoint: float | None
+) -> LoopSpec:
+    """A model of the whole range is made linear at the setpoint."""
     if units and units.upper() not in ("C", "F"):
         raise InputError(f'--units must be C or F, not "{units}"')
     asked: Units = "F" if units and units.upper() == "F" else "C"
@@ -126,14 +130,14 @@ def _from_plant(path: Path | None, name: str | None, units: str | None) -> LoopS
             raise InputError("--loop needs --plant FILE")
         return LoopSpec({"ambient": ROOM}, scale=Scale(asked))
 
-    from supervisor.config import load_plant
+    from models.thermal.zone import linear
 
-    plant = load_plant(path)
+    plant = load_tuned_plant(path)
     _, loop = plant.loop(name)
-    values = dict(loop.model) if loop.model else {"ambient": ROOM}
-    return LoopSpec(
-        values, loop.setpoint, loop.timing, Scale(asked if units else plant.units), loop
-    )
+    model, scale = loop.dynamics, Scale(asked if units else plant.units)
+    at = loop.setpoint if setpoint is None else _temperature("--setpoint", setpoint, scale)
+    values = asdict(linear(model, at)) if model else {"ambient": ROOM}
+    return LoopSpec(values, loop.setpoint, loop.timing, scale, loop)
 
 
 def _temperature(flag: str, value: float, scale: Scale) -> float:

@@ -8,7 +8,14 @@ import typer
 
 from models import InputError
 from models.quantities import Units, format_duration, from_celsius, to_celsius
-from supervisor.cli.options import PlotOption
+from supervisor.cli.options import (
+    FurnaceOption,
+    MassOption,
+    MaterialOption,
+    PlotOption,
+    charge,
+    load_tuned_plant,
+)
 from supervisor.cli.output import JsonOption, PlantArgument, print_json, say, show_table, warn
 
 command = typer.Typer(help="Preview and import firing programs.", no_args_is_help=True)
@@ -28,18 +35,23 @@ def preview_program(
     ] = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
+    furnace: FurnaceOption = None,
+    material: MaterialOption = None,
+    kg: MassOption = None,
 ) -> None:
     """Check a program against the loops' limits, and predict its duration and energy."""
-    from supervisor.config import load_plant
     from supervisor.config.program import load_program
     from supervisor.core.programs.preview import preview
     from supervisor.offline.preview import plot_preview
     from supervisor.servers.views.runs import preview_view
 
-    plant = load_plant(plant_file)
-    loops, units = plant.program_loops(loop), plant.units
+    plant = load_tuned_plant(plant_file)
+    loops, units = plant.program_loops(loop, furnace), plant.units
     program, _ = load_program(program_file, loops)
-    result = preview(program, loops, units, None if start is None else to_celsius(start, units))
+    heated = {name: plant.loops[name] for name in plant.with_followers(list(loops))}
+    level = plant.level_of(plant.furnace_of[next(iter(loops))])
+    start = None if start is None else to_celsius(start, units)
+    result = preview(program, heated, units, start, charge(material, kg), level)
     if plot:
         plot_preview(plot, program.name, result, units)
     if as_json:
@@ -54,7 +66,7 @@ def preview_program(
         say(f"and {len(result.legs) - _MOST_ROWS} more")
     energy = "" if result.kwh is None else f" and {result.kwh:.3g} kWh"
     say(
-        f"\n{program.name} on {', '.join(loops)}: planned {format_duration(result.planned)}, "
+        f"\n{program.name} on {', '.join(heated)}: planned {format_duration(result.planned)}, "
         f"expected about {format_duration(result.expected)}{energy}."
     )
     warn(*result.warnings)

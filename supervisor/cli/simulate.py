@@ -8,7 +8,17 @@ import typer
 
 from models import InputError
 from models.quantities import format_duration
-from supervisor.cli.options import DurationOption, FaultOption, PlotOption, seconds
+from supervisor.cli.options import (
+    DurationOption,
+    FaultOption,
+    FurnaceOption,
+    MassOption,
+    MaterialOption,
+    PlotOption,
+    charge,
+    load_tuned_plant,
+    seconds,
+)
 from supervisor.cli.output import (
     JsonOption,
     PlantArgument,
@@ -38,13 +48,16 @@ def command(
     fault: FaultOption = None,
     seed: Annotated[int, typer.Option(help="Seeds the sensors' noise.")] = 0,
     as_json: JsonOption = False,
+    furnace: FurnaceOption = None,
+    material: MaterialOption = None,
+    kg: MassOption = None,
 ) -> None:
     """Run the plant against simulated furnaces, on virtual time. No PLC is contacted.
 
     Every loop with a setpoint starts from cold. Each furnace resembles its loop's model near the
-    setpoint, but also has radiation, a slow wall and a noisy thermocouple.
+    setpoint, but also has radiation, a slow wall and a noisy thermocouple. The zones of
+    a furnace warm each other.
     """
-    from supervisor.config import load_plant
     from supervisor.config.program import load_program
     from supervisor.offline.simulate.plot import MOST_LOOPS
     from supervisor.offline.simulate.run import simulate
@@ -55,13 +68,15 @@ def command(
     to_screen = csv == Path("-")
     if loop and not program:
         raise InputError("--loop names the loops of a --program")
+    if (furnace or material or kg) and not program:
+        raise InputError("--furnace, --material and --kg belong to a --program")
     if to_screen and as_json:
         raise InputError("--csv - and --json cannot share the screen; give --csv a file")
-    plant = load_plant(plant_file)
-    driven = plant.program_loops(loop) if program else {}
+    plant = load_tuned_plant(plant_file)
+    driven = plant.program_loops(loop, furnace) if program else {}
     text = load_program(program, driven)[1] if program else None
     cues = parse_cues(fault or (), plant.loops)
-    scenario = Scenario(seconds(duration), text, tuple(driven), cues)
+    scenario = Scenario(seconds(duration), text, tuple(driven), cues, charge(material, kg))
     with progress_bar("Simulating", hidden=to_screen) as progress:
         target = sys.stdout if to_screen else csv
         result = simulate(

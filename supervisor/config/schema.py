@@ -154,10 +154,17 @@ class Plant:
             return None
         return table.level or min(self.loops[zone].tolerance for zone in table.zones)
 
-    def program_loops(self, names: list[str] | None) -> dict[str, LoopTable]:
-        """The loops that a user named for a program, or the only one that can take it."""
+    def program_loops(
+        self, names: list[str] | None, furnace: str | None = None
+    ) -> dict[str, LoopTable]:
+        """The loops that a user named for a program, or those of the only furnace there is."""
+        if names and furnace:
+            raise InputError("give --furnace or --loop, not both")
         able = [name for name, loop in self.loops.items() if not (loop.watches or loop.follow)]
-        chosen: list[str | None] = [*(names or (able if len(able) == 1 else ()))]
+        alone = len({self.furnace_of[name] for name in able}) == 1
+        chosen: list[str | None] = [
+            *(self.leads_of(furnace) if furnace else names or (able if alone else ()))
+        ]
         return dict(self.loop(name) for name in chosen or [None])
 
     def watchdog(self, device: str) -> float:

@@ -24,7 +24,7 @@ CREATE TABLE records (
 
 
 class StateError(OSError):
-    """The state could not be stored."""
+    """The state could not be stored or read."""
 
 
 class _Unusable(Exception):
@@ -33,6 +33,32 @@ class _Unusable(Exception):
 
 class _Newer(Exception):
     pass
+
+
+def peek(data_dir: Path) -> Records:
+    """What is stored, with nothing changed or created. A supervisor may be running."""
+    path = data_dir / FILE_NAME
+    if not path.exists():
+        return {}
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            return _read(connection, path)
+    except (_Newer, _Unusable, sqlite3.Error, ValueError, TypeError) as error:
+        raise StateError(f"cannot read {path}: {error}") from error
+
+
+def _read(connection: sqlite3.Connection, path: Path) -> Records:
+    (found,) = connection.execute("PRAGMA user_version").fetchone()
+    if found > FORMAT:
+        raise _Newer(f"{path} has format {found}, from a newer release; it is left alone")
+    if found < 1 or connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
+        raise _Unusable("it is damaged")
+    records: Records = {}
+    for kind, name, text, checksum in connection.execute("SELECT * FROM records"):
+        if checksum != _checksum(kind, name, text):
+            raise _Unusable("a record does not match its checksum")
+        records[kind, name] = json.loads(text)
+    return records
 
 
 class StateStore:
@@ -53,7 +79,7 @@ class StateStore:
         if not self.path.exists():
             return {}
         try:
-            return self._read()
+            return _read(self._connect(), self.path)
         except _Newer as error:
             self._refusal = str(error)
             return {DAMAGE: self._refusal}
@@ -92,20 +118,6 @@ class StateStore:
             # Not WAL: SQLite passes over a damaged log in silence, which would undo a trip.
             self._connection.execute("PRAGMA journal_mode = TRUNCATE")
         return self._connection
-
-    def _read(self) -> Records:
-        connection = self._connect()
-        (found,) = connection.execute("PRAGMA user_version").fetchone()
-        if found > FORMAT:
-            raise _Newer(f"{self.path} has format {found}, from a newer release; it is left alone")
-        if found < 1 or connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
-            raise _Unusable("it is damaged")
-        records: Records = {}
-        for kind, name, text, checksum in connection.execute("SELECT * FROM records"):
-            if checksum != _checksum(kind, name, text):
-                raise _Unusable("a record does not match its checksum")
-            records[kind, name] = json.loads(text)
-        return records
 
     def _set_aside(self, error: Exception) -> Records:
         self.close()

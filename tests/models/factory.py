@@ -4,7 +4,8 @@ import math
 import random
 from dataclasses import dataclass, replace
 
-from models.multizone import Brickwork, SimulatedCharge, ZonedConstruction, ZonedFurnace
+from models.brickwork import Brickwork
+from tests.models.multizone import SimulatedCharge, ZonedConstruction, ZonedFurnace
 
 # fmt: off
 CONSTRUCTIONS = {

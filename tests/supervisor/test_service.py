@@ -241,6 +241,6 @@ async def test_an_autotune_is_fitted_in_another_process(tmp_path):
     works = Works({"oven": loop(start="off")})
     works.command(StartAutotune("oven", "step"))
     tune = works.running.autotunes.tunes["oven"]
-    works.advance(9000, lambda: tune.law.finished)
+    works.advance(9000, lambda: tune.test.finished)
     await fit_autotune(works.running.autotunes, "oven", tune)
     assert tune.proposal.model.gain / tune.proposal.model.lag == pytest.approx(0.23, rel=0.3)

@@ -7,6 +7,7 @@ from models import InputError, Model
 from models.model import ROOM
 from models.quantities import Units
 from supervisor.config import LoopTable, Plant, load_plant
+from supervisor.offline.accepted import with_accepted
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,7 @@ class ReplaySettings:
             raise InputError(f"--rated-kw {rated_kw:g}: must be above 0")
         if path is None:
             return cls(None, loop, None, None, units or "C", rated_kw, sensitivity or 1.0)
-        plant = load_plant(path)
+        plant, _ = with_accepted(load_plant(path))
         name, table = plant.loop(loop)
         return cls(
             plant,

@@ -36,12 +36,15 @@ class Bench:
         model = table.dynamics
         if construction is None and model and not self._textbook:
             construction = construction_like(model, working_temperature(table), table.rated_kw)
+            construction = replace(construction, resistance=table.resistance)
         if construction is None and self._textbook is None:
             raise InputError(f"{name} has no model to simulate; give it `model` or `simulation`")
         self.furnace = Furnace(construction, seed) if construction else None
         # The second thermocouple's own furnace shares every fault but the first one's.
         twice = construction and table.second_temperature
         self._second = Furnace(construction, seed + 1) if construction and twice else None
+        if self.furnace and self._second:
+            self._second.neighbours = self.furnace.neighbours
         for furnace in self._furnaces():
             furnace.load(0.0, table.lag / 10)
         self._instrument = None if table.computes_duty else _Instrument(table, model)
@@ -53,8 +56,9 @@ class Bench:
         if self._second:
             self._second.fault = "none" if fault in _SENSOR_FAULTS else fault
 
-    def load(self) -> None:
-        capacity = CHARGE_SHARE * self._physics().construction.chamber
+    def load(self, capacity: float | None = None) -> None:
+        """A cold charge of so many J/K."""
+        capacity = capacity or CHARGE_SHARE * self._physics().construction.chamber
         for furnace in self._furnaces():
             furnace.load(capacity, self._table.lag / 10)
 
@@ -96,6 +100,8 @@ class Bench:
             case ("current",) if table.current:
                 drawn = furnace.drawn(self.share) if furnace else self.share
                 full = furnace.construction.power * furnace.supply**0.5 if furnace else 1.0
+                if table.elements and furnace and self.share:  # fired by phase angle
+                    drawn /= math.sqrt(self.share)
                 return float(table.current.rated * drawn / full) if full else 0.0
             case ("voltage",) if table.voltage:
                 return table.voltage.nominal * math.sqrt(furnace.supply if furnace else 1.0)

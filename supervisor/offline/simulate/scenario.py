@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from models import InputError
 from models.quantities import format_duration
 from supervisor.config import Plant
+from supervisor.config.furnaces import LoadTable
 from supervisor.config.program import Wait, parse_program
 from supervisor.core.commands.loops import DeclareLoad, SetLoop
 from supervisor.core.commands.runs import StartRun, SteerRun
@@ -26,6 +27,8 @@ class Scenario:
     """A program's text, to run on `loops`."""
     loops: tuple[str, ...] = ()
     cues: Sequence[Cue] = ()
+    load: LoadTable | None = None
+    """The program's charge, with its mass. The zones share it equally."""
 
     def longest(self, plant: Plant) -> float:
         """The virtual seconds to allow. Refuses what would take too long to compute."""
@@ -73,7 +76,12 @@ class Scenario:
                 simulation.command(SetLoop(name, mode="auto"))
         simulation.advance(0)
         if self.program:
-            simulation.command(StartRun(self.program, self.loops, batch="simulation"))
+            run = StartRun(self.program, self.loops, batch="simulation", load=self.load)
+            simulation.command(run)
+        if self.load and self.load.kg:
+            zones = simulation.running.plant.with_followers(list(self.loops))
+            for name in zones:
+                simulation.benches[name].load(self.load.kg * self.load.build().heat / len(zones))
 
     def _waiting(self, simulation: Simulation) -> list[str]:
         """The runs that wait for an operator, whose part is played at once."""

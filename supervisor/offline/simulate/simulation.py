@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 
 from models.furnace import Construction
+from models.lookalike import couple
 from plc_bridge import Reading
 from supervisor.config import Plant
 from supervisor.config.wiring import Role
@@ -30,6 +31,9 @@ class Simulation(VirtualTime):
             name: Bench(name, table, seed + 2 * n, (constructions or {}).get(name))
             for n, (name, table) in enumerate(plant.loops.items())
         }
+        for table in plant.furnaces.values():
+            zones = [(self.benches[name].furnace, plant.loops[name]) for name in table.zones]
+            couple([(furnace, loop.dynamics) for furnace, loop in zones if furnace])
         self.records: Records = {}
         """What a real supervisor would have on its disk, as of the last `save`."""
         self._advanced = dict.fromkeys(self.benches, 0.0)

@@ -147,7 +147,8 @@ class Space:
         await node.write_attribute(AttributeIds.Description, description)
         if variable.kind == "texts":
             await node.write_value_rank(ua.ValueRank.OneDimension)
-            await node.write_array_dimensions([0])  # of any length
+            any_length = ua.DataValue(ua.Variant([0], ua.VariantType.UInt32))
+            await node.write_attribute(AttributeIds.ArrayDimensions, any_length)
         if data_type == ua.VariantType.Double:
             await self._make_analog(kind, node, variable.kind in _RANGED)
             code, symbol, name = _UNITS.get(variable.kind, _UNITS[self._units])

@@ -117,7 +117,7 @@ async def delete_program(name: str, bridge: ToPlant, who: Engineer) -> ProgramVi
 
 @router.post("/preview", responses=shaped(shapes.PreviewShape))
 async def preview_program(asked: PreviewRequest, bridge: ToPlant, who: Who) -> PreviewView:
-    """Check a program against a furnace or some loops, and predict its duration and energy. Changes nothing."""
+    """Check a program for a furnace or loops, and predict its time and energy. Changes nothing."""
     text, units = await asked.read(bridge), bridge.plant.units
     plant, names = bridge.plant, asked.names(bridge)
     tables = await bridge.look(

@@ -11,26 +11,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from models.brickwork import LAYERS, Brickwork
 from models.model import ROOM
 from models.quantities import ABSOLUTE_ZERO
 
 _SIGMA = 5.67e-8
 _LONGEST_STEP = 0.5  # seconds: well inside the lag of a thin, hot thermocouple
-# Shares of the lining's thickness: its layers, and the gaps from face to middles to outside.
-_LAYERS, _GAPS = (0.12, 0.33, 0.55), (0.06, 0.225, 0.44, 0.275)
-_SHELL, _OPEN_AIR = 15.0, 60.0  # W/(m²·K), from the casing and through an opening
+_OPEN_AIR = 60.0  # W/(m²·K), through an opening
 _SHEATH_EMISSIVITY = 0.6
 _SKIN = 0.4  # the share of a charge's mass that counts as its surface
-
-
-@dataclass(frozen=True, slots=True)
-class Brickwork:
-    area: float
-    thickness: float
-    capacity: float
-    """J/(m³·K)"""
-    conductivity: tuple[float, float]
-    """W/(m·K), at 0 and at 1,000 °C."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +71,7 @@ class SimulatedZone:
     def __init__(self, room: float) -> None:
         self.element = self.chamber = self.sensor = self.reading = room
         self.surface = self.core = room
-        self.lining = [room] * len(_LAYERS)
+        self.lining = [room] * len(LAYERS)
         self.burnt = self.watts = 0.0
         self.current = 0.0
         """As a share of that at full power when hot."""
@@ -120,7 +109,8 @@ class ZonedFurnace:
             for zone, duty in zip(self.zones, duties, strict=True)
         ]
         # The lining is slow, so it takes one step where the rest takes several.
-        lined = [self._to_lining(zone, dt) for zone in self.zones]
+        c = self.construction
+        lined = [c.lining.step(dt, zone.lining, zone.chamber, c.room) for zone in self.zones]
         for _ in range(steps):
             self._advance(dt / steps, firing, lined)
         for zone in self.zones:
@@ -153,20 +143,6 @@ class ZonedFurnace:
             zone.element += dt * (zone.watts - given) / c.element
             zone.chamber += dt * (given - lost) / c.chamber
             arriving = passed
-
-    def _to_lining(self, zone: SimulatedZone, dt: float) -> float:
-        wall = self.construction.lining
-        cold, hot = wall.conductivity
-        faces = [zone.chamber, *zone.lining, self.construction.room]
-        flows = []
-        for n, gap in enumerate(_GAPS):
-            conductivity = cold + (hot - cold) * (faces[n] + faces[n + 1]) / 2000
-            resistance = gap * wall.thickness / conductivity + (n == len(_LAYERS)) / _SHELL
-            flows.append(wall.area * (faces[n] - faces[n + 1]) / resistance)
-        capacity = wall.area * wall.thickness * wall.capacity
-        for n, share in enumerate(_LAYERS):
-            zone.lining[n] += dt * (flows[n] - flows[n + 1]) / (share * capacity)
-        return flows[0]
 
     def _to_charge(self, n: int, dt: float, glow: float) -> float:
         charge, c, zone = self.charge, self.construction, self.zones[n]
