@@ -63,7 +63,7 @@ class Totals:
 
     @property
     def energy(self) -> float | None:
-        """kWh = rated power · ∫duty/ρ dt, where ρ is the elements' share of their hot resistance."""
+        """kWh = rated power · ∫duty/ρ dt, with ρ the elements' share of their hot resistance."""
         rated = self._info.rated_kw
         return rated * self.full_power_seconds / HOUR if rated and self.metered else None
 

@@ -9,24 +9,29 @@ from pydantic import Field
 
 from models.analysis.cycles import auxiliary_model, indirect_cycle
 from models.laws.base import Law, LawSettings, OperatingPoint, Signals, Timing
-from models.laws.holding import needed_power, require_model, starting_duty
+from models.laws.holding import needed_power, ramp_ahead, require_model, starting_duty
 from models.laws.integrating import ParallelModel
-from models.laws.observer import DelayLine
+from models.laws.observer import DelayLine, dead_time
 from models.laws.offset import trusted_duty_warning
 from models.laws.oscillation import cycling_warning, working_duty
 from models.model import Model
 from models.quantities import Degrees, Duration, PositiveDuration
 
+_INTEGRAL = 4  # response times, as in Skogestad's rule
+_ARRIVING = 0.05  # of full power: while the forcing adds more, the furnace is still on its way
+
 
 class Indirect(Law):
     """The auxiliary model is driven by the power really switched, at the measured supply voltage.
 
-    A `trim` moves its target by the error of a full model that runs in parallel.
+    A `trim` moves its target by the error of a full model that runs in parallel. It also adds
+    forcing·(setpoint − that model's prediction), without which the furnace would creep to its
+    setpoint with its own lag.
     """
 
     __slots__ = (
-        "_auxiliary", "_centring", "_hysteresis", "_line", "_model", "_on", "_period", "_rise",
-        "_seen", "_target", "_trim",
+        "_auxiliary", "_centring", "_forcing", "_hysteresis", "_integral", "_line", "_model", "_on",
+        "_period", "_rise", "_seen", "_target", "_trim",
     )  # fmt: skip
 
     def __init__(
@@ -39,6 +44,8 @@ class Indirect(Law):
     ) -> None:
         self._model, self._auxiliary, self._hysteresis = model, auxiliary, hysteresis
         self._trim, self._period = trim, timing.period
+        response = auxiliary.lag / 4 + dead_time(model, timing)
+        self._forcing, self._integral = max(0.0, model.lag / response - 1), _INTEGRAL * response
         self.start(model.ambient, None)
 
     def start(self, temperature: float, duty: float | None) -> None:
@@ -69,12 +76,18 @@ class Indirect(Law):
         if signals.ahead:
             target += (self._target - target) * math.exp(-dt / self._auxiliary.lag)
         self._target = target
-        # The relay's cycle adds an offset. The parallel model has it too, so the trim cannot see
-        # it.
-        if self._trim and abs(target - self._rise) < self._hysteresis + model.gain / 20:
-            centring = self._centring + (target - self._rise) * min(1.0, dt / model.lag)
-            self._centring = min(model.gain / 50, max(-model.gain / 50, centring))
-        return target + self._centring
+        if self._trim is None:
+            return target
+        setpoint, _ = ramp_ahead(model, signals, self._period)
+        push = self._forcing * (setpoint - self._trim.predicted)
+        target += push + self._centring
+        # The relay's cycle and a lining that warms through leave an offset, which is integrated.
+        winding_up = push > _ARRIVING * model.gain and self._centring >= 0
+        free = 0 < target < model.gain * signals.supply * signals.ceiling
+        if signals.measured and free and not winding_up:
+            error = signals.setpoint - signals.temperature
+            self._centring += (1 + self._forcing) * error * min(1.0, dt / self._integral)
+        return target
 
     def step(self, signals: Signals) -> float:
         self._follow(signals)

@@ -31,6 +31,11 @@ class ParallelModel:
         self._line = DelayLine(model.delay, self._plant.rise)
         self.baseline = temperature - self._plant.rise
 
+    @property
+    def predicted(self) -> float:
+        """The reading one delay from now."""
+        return self.baseline + self._plant.rise
+
     def update(self, signals: Signals) -> float:
         if (dt := signals.dt) > 0:
             rise = self._line.step(dt, self._plant.step(dt, signals.applied * signals.supply))

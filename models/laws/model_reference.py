@@ -31,20 +31,20 @@ from models.thermal.zone import fitted_near
 # The shares of the thermocouple's and the element's lags that cannot be undone, and act as delay.
 _SENSOR_BLIND = 0.194
 _ELEMENT_BLIND = 0.15
-_SELF_DAMPING = 3.13  # a furnace whose lag is short beside its delay can be driven harder
+_SELF_DAMPING = 1.5  # a furnace whose lag is short beside its delay can be driven harder
 # The observer's lags. Two are in filter times, and keep noise off the duty. Two are in paces, and
 # keep the loop damped on a wrong model.
 _NOISE_LAGS = 0.687, 3.325
 _LEARNING_LAGS = 1.06, 1.64
 _DRIFT_MEMORY = 3.35  # paces; a drift that was believed for ever would make the loop ring
-_RESPONSE = 1.79  # paces
+_RESPONSE = 1.5  # paces
 # The load is taken as it will be so many delays and paces on, when the heat sent now arrives.
 _DELAYS_AHEAD, _PACES_AHEAD = 0.707, 0.137
 # A load that falls, as walls warm through, would hold the furnace above its setpoint for hours. So
 # a fall is carried on for more paces, up to a share of the losses in each lag of the model.
-_SOAK_AHEAD, _FASTEST_SOAK = 4.26, 0.13
+_SOAK_AHEAD, _FASTEST_SOAK = 3.3, 0.13
 _CORNER = 0.25  # of τ: the time in which the chamber is turned at a corner of the program
-_USUAL_DUTY = 0.46  # a model that does not say where it was fitted is taken to hold with this
+_USUAL_DUTY = 0.5  # a model that does not say where it was fitted is taken to hold with this
 _WEAKEST, _STRONGEST = 0.77, 1.6  # beyond these, a climb shows a charge and not the heating rate
 # The inner loop's response is a share of the outer one's, but at least so many filter times.
 _ELEMENT_RESPONSE, _ELEMENT_FILTERS = 0.4, 4.0
@@ -95,6 +95,8 @@ class ModelReference(Law):
         self._share = zone.element_capacity / zone.capacity
         # The part of the element's rise above the chamber that the reading has yet to show.
         self._unseen = max(self._share - zone.glare, _LEAST_UNSEEN * self._share)
+        # A linear model's longer lag in a cold furnace is a guess: it may brake, but never push.
+        self._known_lag = min(model.lag, model.lag2)
         self._tuned_for: tuple[float, ...] = ()
         self.calming = 1.0
         """The factor by which the law has slowed itself down after hunting."""
@@ -143,7 +145,8 @@ class ModelReference(Law):
         slope = self._slope = self._slope_at(ahead, delay, now)
         # At a corner the target moves by τ·(change of slope). A chamber that has not kept up with
         # the program may be there already, and is moved only by what is left.
-        turn = lag * (self._slope_at(ahead, delay + span, later) - slope)
+        bend = self._slope_at(ahead, delay + span, later) - slope
+        turn = bend * (lag if bend < 0 or observer.zone.element else self._known_lag)
         turn = min(max(turn + error, min(0.0, turn)), max(0.0, turn))
         slope *= max(0.0, 1 + self._lag_per_degree * slope)
         return slope + turn / span + self._urgency * error

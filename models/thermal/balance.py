@@ -8,6 +8,7 @@ thermocouple feels F = (y + y′)/2 + τ·(y′ − y)/h between one stride and 
 One q is noisy, but the noise cancels from one to the next, so that a sum of them is accurate.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,11 +17,13 @@ from models.model import Model
 from models.thermal.stores import ElementHeat, Lining
 from models.thermal.zone import Neighbours, ZoneEquations
 
-_SETTLING = 3.0  # element lags after a break, until the element's heat is known again
+_KNOWN_WITHIN = 0.03  # of the rated power: a larger error in the element's heat spoils q
 _LONGEST_STRIDE = 4.0  # times the usual one: a longer one is a break
 _FASTEST_CHANGE = 3.0  # times what full power can do: a quicker change is a jump
 _JUMP_STRIDES = 3.5  # a jump is in the slopes of the stride before, its own and the one after
 _STRIDE_RISE = 15.0  # °C at full power: a change that stands well clear of a reading's noise
+# A charge sees less of the elements than the thermocouple does, and so stays a little cooler.
+_CHARGE_GLARE = 2 / 3
 _MOST_SECONDS, _LEAST_SCANS = 30.0, 2  # of a stride: q is known two strides late
 
 
@@ -36,7 +39,7 @@ class Stride(NamedTuple):
 
     length: float
     temperature: float
-    """What the thermocouple felt."""
+    """What a charge feels."""
     power: float
     stored: float
     """What went into the chamber and the lining, by the model."""
@@ -105,7 +108,9 @@ class PowerBalance:
         self.lining.cool_to(now)
         likely = max(0.0, zone.losses(now)) if power is None else power
         self._element, self._before = ElementHeat(zone, now, likely), _Sums()
-        self._unsure = _SETTLING * self._element.lag() * (likely > 0) + zone.delay
+        # The guess at the element's heat may be off by all of it, and that dies away with its lag.
+        lags = math.log(max(likely, zone.losses(now), _KNOWN_WITHIN) / _KNOWN_WITHIN)
+        self._unsure = lags * self._element.lag() + zone.delay
         self._sent = deque([(-zone.delay - 1, -likely * (zone.delay + 1)), (0.0, 0.0)])
         self._time, self._energy, self._arrived = 0.0, 0.0, -likely * zone.delay
         return Stride(sums.length, coldest, likely, 0.0, None)
@@ -113,13 +118,13 @@ class PowerBalance:
     def _weigh(self, sums: _Sums, after: _Sums, lining: Lining) -> Stride | None:
         zone, element, length = self.zone, self._element, sums.length
         if not length:
-            self._edge = float("nan")
+            self._edge = math.nan
             return None
         reading, later = sums.reading / length, after.reading / after.length
         felt = reading + (later - reading) * length / (length + after.length)
         felt += zone.sensor_lag(felt) * 2 * (later - reading) / (length + after.length)
         chamber = felt - zone.glare * (element.temperature - felt) / (1 - zone.glare)
-        known = self._edge == self._edge
+        known = not math.isnan(self._edge)
         middle = (self._edge + chamber) / 2 if known else chamber
         power = self._arriving(sums)
         given = element.step(length, power, middle)
@@ -129,7 +134,7 @@ class PowerBalance:
         stored += lining.step(length, middle)
         missing = given - stored - zone.losses(middle) - sums.exchange / length
         self._edge, self._unsure = chamber, self._unsure - length
-        seen = middle + zone.glare * (element.temperature - middle)
+        seen = middle + _CHARGE_GLARE * zone.glare * (element.temperature - middle)
         return Stride(length, seen, power, stored, missing if known and self._unsure <= 0 else None)
 
     def _arriving(self, sums: _Sums) -> float:

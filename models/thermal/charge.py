@@ -42,11 +42,17 @@ class ChargeTracker:
     ) -> None:
         """Each zone has its model and its rated watts. `temperature` is the charge's, now."""
         self._zones, self._material, self._kg = zones, material, kg
-        self._supply_measured = supply_measured
+        self._supply_measured, self._taken = supply_measured, [0.0] * len(zones)
         self._begin(temperature, [])
 
     def add(self, zone: int, stride: Stride) -> None:
         self._maker.add(zone, stride)
+        self._taken[zone] += (stride.missing or 0.0) * stride.length * self._zones[zone][1]
+
+    def shares(self) -> list[float] | None:
+        """Each zone's part of the charge, by the heat that it has given; None before there is any."""
+        taken = [max(0.0, heat) for heat in self._taken]
+        return [heat / sum(taken) for heat in taken] if any(taken) else None
 
     def step(self, dt: float, probe: float | None) -> None:
         """On every scan. `probe` is the reading of a thermocouple in the charge."""

@@ -25,17 +25,17 @@ _CANDIDATES = 2048
 # From a large block to a wafer, and from still air to a fan, evenly in their logarithms.
 _AREAS, _AIRS = (3e-4, 0.3), (3.0, 80.0)
 # Parts in a stack or a basket conduct so many times worse than a ball with their area for each kg.
-_PACKINGS, _USUAL_PACKING, _PACKING_DOUBT = (1.0, 400.0), 8.0, 1.0
+_PACKINGS, _USUAL_PACKING, _PACKING_DOUBT = (1.0, 400.0), 8.0, 0.8
 _HIDDEN_AREA = 2.0  # the hearth may hide half of a charge's surface
 
 # Standard deviations:
 _SUPPLY, _MEASURED_SUPPLY = 0.03, 0.01  # of the power
-_MISFIT = 0.05  # of the stored heat
-_SHAPE = 0.06  # of what the charge takes: no charge is two lumps of a handbook's material
-_FLOOR = 0.003  # of the rated power
+_MISFIT = 0.08  # of the stored heat
+_SHAPE = 0.03  # of what the charge takes: no charge is two lumps of a handbook's material
+_FLOOR = 0.002  # of the rated power
 _GIVEN_MASS = 0.1
 _PROBE, _PROBE_PLACE = 2.0, 0.05  # °C, and of the way that the core has left to go
-_WANDER = 200  # rows in which the supply and the misfit change
+_WANDER = 400  # rows in which the supply and the misfit change
 _ALIKE = 10  # rows whose errors are alike, and count as one
 
 _CONFIDENCE = 0.1  # the chance that the core is beyond the uncertainty, on either side
@@ -62,7 +62,7 @@ class CoreEstimator:
         kg: float | None,
         supply_measured: bool,
     ) -> None:
-        rated, row = sum(watts for _, watts in zones), ROW
+        rated = sum(watts for _, watts in zones)
         capacity = sum(watts * model.lag / model.gain for model, watts in zones)
         first, second, third = _spread()
         ball_area, ball_inward = ball(material, 1.0)
@@ -79,18 +79,18 @@ class CoreEstimator:
         self._by_heat = -((np.log(packing / _USUAL_PACKING) / _PACKING_DOUBT) ** 2) / 2
         self._by_probe = np.zeros(_CANDIDATES)
         self._surprise = np.zeros(_CANDIDATES)
-        self._floor, self._row = _FLOOR * rated, row
+        self._floor = _FLOOR * rated
         self._last = HeatRow(0.0, temperature, 0.0, 0.0, 0.0, 0.0, None)
 
     def add(self, row: HeatRow) -> None:
         # Merged rows are long, and would blur the charges that are quick.
-        parts = min(4, math.ceil(row.length / (1.5 * self._row)))
+        parts = min(4, math.ceil(row.length / (1.5 * ROW)))
         steps = [self.bodies.step(row.length / parts, row.temperature) for _ in range(parts)]
-        kept = np.array([1.0, *[math.exp(-row.length / (_WANDER * self._row))] * 2])
+        kept = np.array([1.0, *[math.exp(-row.length / (_WANDER * ROW))] * 2])
         self._mean *= kept[:, None]
         self._covariance *= np.outer(kept, kept)[:, :, None]
         self._covariance += np.diag(self._wander**2 * (1 - kept**2))[:, :, None]
-        weight, self._last = min(1.0, row.length / (_ALIKE * self._row)), row
+        weight, self._last = min(1.0, row.length / (_ALIKE * ROW)), row
         if row.missing is not None:
             self._weigh_heat(row, row.missing, sum(steps[1:], steps[0]) / parts, weight)
         if row.probe is not None:

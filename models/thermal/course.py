@@ -38,8 +38,6 @@ class CourseZone(NamedTuple):
     max_current: float = math.inf
     lining: Sequence[float] = ()
     """`Lining.states`. Without them it has soaked."""
-    extra: float = 0.0
-    """A lasting loss that the model lacks, as a share of the rated power."""
 
 
 class _Trial(NamedTuple):
@@ -57,16 +55,18 @@ class Course:
         level: float = 0.0,
         body: "Bodies | None" = None,
         kg: float = 0.0,
+        shares: Sequence[float] | None = None,
     ) -> None:
-        """A zone at its limit is helped by neighbours that are `level` degrees ahead of it."""
+        """A zone at its limit is helped by neighbours that are `level` degrees ahead of it.
+        `shares` says how the charge is spread over the zones; by default evenly."""
         self.zones, self._level = list(zones), level
         self._equations = [ZoneEquations(zone.model) for zone in zones]
         self._linings = [
             Lining(equations, temperature, zone.lining)
             for zone, equations in zip(zones, self._equations, strict=True)
         ]
-        watts = sum(zone.watts for zone in zones)
-        self._body, self._kg_per_watt = body, kg / watts if watts else 0.0
+        parts = zip(zones, shares or [1 / len(zones)] * len(zones), strict=True)
+        self._body, self._kg_per_watt = body, [kg and kg * part / z.watts for z, part in parts]
         self._lag = min(equations.lag for equations in self._equations)
         self.ambient = zones[0].model.ambient
         self.time, self.temperature, self.joules = 0.0, temperature, 0.0
@@ -91,7 +91,7 @@ class Course:
         low, high = self.ambient, _HOTTEST
         while high - low > 0.01:
             middle = (low + high) / 2
-            need = self._equations[index].losses(middle) + self.zones[index].extra
+            need = self._equations[index].losses(middle)
             holds = need < self._ceiling(index, middle) + self._help(index, middle)
             low, high = (middle, high) if holds else (low, middle)
         return low
@@ -157,14 +157,15 @@ class Course:
     def _try(self, dt: float, change: float) -> _Trial:
         middle, body, taken = self.temperature + change / 2, copy(self._body), 0.0
         if body is not None:
-            taken = float(body.step(dt, self.temperature + change)[0]) * self._kg_per_watt
+            taken = float(body.step(dt, self.temperature + change)[0])
         linings, needs = [lining.copy() for lining in self._linings], []
-        for zone, equations, lining in zip(self.zones, self._equations, linings, strict=True):
+        zones = zip(self.zones, self._equations, linings, self._kg_per_watt, strict=True)
+        for zone, equations, lining, kg_per_watt in zones:
             # A linear model's second lag stands for heat that its element stores.
             second = 0.0 if equations.element else min(zone.model.lag, zone.model.lag2)
             stored = (equations.capacity + second / zone.model.gain) * change / dt
             lost = equations.losses(middle) + lining.step(dt, middle)
-            needs.append(stored + lost + taken + zone.extra)
+            needs.append(stored + lost + taken * kg_per_watt)
         return _Trial(needs, linings, body)
 
     def _adopt(self, dt: float, change: float, trial: _Trial | None) -> None:

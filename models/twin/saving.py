@@ -46,6 +46,8 @@ class Saved(BaseModel):
     loading: bool
     frozen: Symptom | None
     circuit: tuple[Symptom | None, _Positive, Annotated[float, Field(ge=0, le=1)] | None]
+    lining: list[_Number] = Field(default=[])
+    """`Lining.states`, under a model of the whole range."""
 
     @property
     def its_model(self) -> Model:

@@ -20,6 +20,8 @@ from models.twin.scales import Scales
 from models.twin.wording import Wording
 
 _HOTTEST = 1e4  # °C; beyond this a number is not a reading
+# Of the rated power, and seconds: a mean surplus beyond what the mains and a misfit give.
+_LEAST_SURPLUS, _SURPLUS_MEMORY = 0.1, 90.0
 
 
 @dataclass(slots=True)
@@ -81,6 +83,7 @@ class Twin:
             AuxiliaryReadings(),
             phase,
         )
+        self._surplus = 0.0
         self._build(model)
         self.balance = PowerBalance(model, stride_for(model, timing.period))
         self.stride: Stride | None = None
@@ -206,7 +209,11 @@ class Twin:
 
     def save(self) -> dict[str, Any]:
         """What has been learnt and found, as plain JSON."""
-        return saving.write(self._diagnosis, self._circuit, self._last)
+        saved, lining = (
+            saving.write(self._diagnosis, self._circuit, self._last),
+            self.balance.lining,
+        )
+        return saved | {"lining": lining.states[:]} if lining else saved
 
     def restore(self, saved: object, outage_seconds: float) -> None:
         """Raises `InputError`, and changes nothing, if `saved` is unreadable."""
@@ -215,6 +222,8 @@ class Twin:
         self._build(state.its_model if state.faults else self._model)
         saving.apply(state, self._diagnosis, self._circuit)
         self._last, self._outage = state.temperature, outage_seconds if outage_seconds >= 0 else inf
+        if state.lining and state.temperature is not None and isfinite(self._outage):
+            self.balance.resume(state.lining, state.temperature, self._outage)
         self._report()
 
     def _take_power(
@@ -226,6 +235,9 @@ class Twin:
             supplied = power and power * (readings.supply or 1.0)
             stride = self.balance.step(dt, reading, supplied, readings.neighbours)
             self.stride = stride or self.stride
+            if stride and stride.missing is not None:
+                weight = stride.length / (stride.length + _SURPLUS_MEMORY)
+                self._surplus += weight * (-stride.missing - self._surplus)
         return power and min(1.0, max(0.0, power))
 
     def _build(self, model: Model) -> None:
@@ -291,3 +303,10 @@ class Twin:
         board = self._board
         board.update(self._diagnosis, self._circuit, self._readings)
         self.findings, self.suspicious = board.findings, board.suspicious
+        if "uncommanded_heat" in self.findings and not self._surplus_is_real():
+            self.findings = {k: f for k, f in self.findings.items() if k != "uncommanded_heat"}
+
+    def _surplus_is_real(self) -> bool:
+        """This finding can trip, so a model of the whole range must show the surplus too."""
+        measured = self._circuit.symptom is not None
+        return measured or not self._model.whole_range or self._surplus > _LEAST_SURPLUS

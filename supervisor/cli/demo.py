@@ -20,7 +20,7 @@ def command(
         int | None, typer.Option(min=0, max=65535, help="For HTTP. By default 8080, if it is free.")
     ] = None,
 ) -> None:
-    """Supervise four simulated furnaces over Modbus and OPC UA.
+    """Supervise five simulated furnaces over Modbus and OPC UA. One has three zones and a charge.
 
     They heat up and hold. After a minute an element of the oven burns out, and its twin notices.
     """

@@ -48,6 +48,11 @@ class LoadTable(Settings):
     def build(self) -> Material:
         return material_of(self.material, self.specific_heat)
 
+    @property
+    def capacity(self) -> float:
+        """Roughly, in J/K; 0 if the mass is not known."""
+        return (self.kg or 0.0) * self.build().heat
+
     def describe(self) -> str:
         what = (self.material or f"{self.specific_heat:g} J/(kg·K)").replace("_", " ")
         return f"{self.kg:g} kg of {what}" if self.kg else what

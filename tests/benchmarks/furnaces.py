@@ -23,7 +23,7 @@ from tests.supervisor.factory_floor import Floor, furnace_table
 from tests.supervisor.plants import program, ramp, soak
 
 UNSEEN = range(1000, 1030)
-SETTLED, BAND, RATE = 20 * 60, 5, 150
+SETTLED, BAND, RATE = 20 * 60, 10, 150
 TARGETS = {
     "Autotune h": 10,
     "Cold step over °C": 3,

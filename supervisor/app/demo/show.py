@@ -13,22 +13,24 @@ from rich.console import Console
 from rich.live import Live
 
 from models.furnace import Furnace
-from supervisor.app.demo.plant import SPEED, demo_plant
+from supervisor.app.demo.plant import ANNEALER, CHARGE, SPEED, demo_plant
 from supervisor.app.demo.screen import MakeTable, draw
 from supervisor.app.process import stop_signals, supervising, wait_for_end
 from supervisor.config import Plant
 from supervisor.config.servers import TOKEN_VARIABLE
 from supervisor.core.commands import Caller
+from supervisor.core.commands.furnaces import LoadFurnace
 from supervisor.offline.simulate.inject import InjectFault
 from supervisor.offline.simulate.script import MISHAPS, Cue
 from supervisor.runtime.service import Service
 from supervisor.servers.accounts.passwords import hash_password
 from supervisor.servers.accounts.store import AccountStore
+from supervisor.servers.views.furnaces import furnace_view
 from supervisor.servers.views.loops import loop_view
 from supervisor.servers.views.plant import alarm_view
 
 USUAL_CUES = (Cue(60, "oven", "element"), Cue(100, "oven", "none"))
-_USER = "demo"
+_USER, _SCRIPT = "demo", Caller("script", "operator")
 
 
 async def show(
@@ -49,7 +51,9 @@ async def show(
             demo_plant(furnaces, folder, port) as plant,
             supervising(plant, token, furnaces) as (service, url),
         ):
-            say(f"Four furnaces, at {SPEED} times their real speed. Ctrl-C stops.")
+            await service.submit(LoadFurnace(ANNEALER, CHARGE), _SCRIPT)
+            say(f"Four furnaces at {SPEED} times their real speed. Ctrl-C stops.")
+            say(f"An annealer of three zones at its real speed, with {CHARGE.describe()}.")
             if url:
                 password = await asyncio.to_thread(_add_user, plant)
                 say(f"Page: {url}   user: {_USER}   password: {password}")
@@ -76,7 +80,7 @@ async def _play(
     for number, cue in enumerate(cues):
         await asyncio.sleep(start + cue.time - time.monotonic())
         command = InjectFault(furnaces, cue.loop, cue.what)
-        await service.submit(command, Caller("script", "operator"))
+        await service.submit(command, _SCRIPT)
         story[number:] = [f"At {cue.time:g} s, {cue.loop}: {MISHAPS[cue.what]}."]
 
 
@@ -92,6 +96,7 @@ async def _keep_drawing(
             screen = draw(
                 now - start,
                 loops,
+                furnace_view(running, running.furnace(ANNEALER), now),
                 [alarm_view(a) for a in running.board.abnormal()],
                 story,
                 make_table,

@@ -114,11 +114,12 @@ class RunningFurnace:
                 return None
             zones.append(course_zone(zone.table, peak, zone.lining))
             readings.append(zone.plain(zone.last.temperature))
-        tracker, body, kg = self.charge.tracker, None, 0.0
-        if tracker and not self.charge.state.fired:
-            body, kg = tracker.body(), tracker.estimate.kg or 0.0
-        temperature = sum(readings) / len(readings)
-        return Course(zones, temperature, level=lead_of(self.level), body=body, kg=kg)
+        temperature, level = sum(readings) / len(readings), lead_of(self.level)
+        tracker = self.charge.tracker
+        if tracker is None or self.charge.state.fired:
+            return Course(zones, temperature, level=level)
+        body, kg = tracker.body(), tracker.estimate.kg or 0.0
+        return Course(zones, temperature, level=level, body=body, kg=kg, shares=tracker.shares())
 
     def _setpoints(self) -> list[float]:
         zones = self.leads or self.zones

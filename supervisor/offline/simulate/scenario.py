@@ -78,10 +78,10 @@ class Scenario:
         if self.program:
             run = StartRun(self.program, self.loops, batch="simulation", load=self.load)
             simulation.command(run)
-        if self.load and self.load.kg:
+        if self.load:
             zones = simulation.running.plant.with_followers(list(self.loops))
             for name in zones:
-                simulation.benches[name].load(self.load.kg * self.load.build().heat / len(zones))
+                simulation.benches[name].load(self.load.capacity / len(zones))
 
     def _waiting(self, simulation: Simulation) -> list[str]:
         """The runs that wait for an operator, whose part is played at once."""
