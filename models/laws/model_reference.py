@@ -29,22 +29,22 @@ from models.thermal.zone import fitted_near
 # gain, lag and delay each 20 % off. Run tests/benchmarks/control.py before and after changing one.
 
 # The shares of the thermocouple's and the element's lags that cannot be undone, and act as delay.
-_SENSOR_BLIND = 0.194
+_SENSOR_BLIND = 0.322
 _ELEMENT_BLIND = 0.15
-_SELF_DAMPING = 1.5  # a furnace whose lag is short beside its delay can be driven harder
+_SELF_DAMPING = 2.07  # a furnace whose lag is short beside its delay can be driven harder
 # The observer's lags. Two are in filter times, and keep noise off the duty. Two are in paces, and
 # keep the loop damped on a wrong model.
-_NOISE_LAGS = 0.687, 3.325
-_LEARNING_LAGS = 1.06, 1.64
-_DRIFT_MEMORY = 3.35  # paces; a drift that was believed for ever would make the loop ring
+_NOISE_LAGS = 0.728, 3.43
+_LEARNING_LAGS = 0.82, 1.7
+_DRIFT_MEMORY = 3.0  # paces; a drift that was believed for ever would make the loop ring
 _RESPONSE = 1.5  # paces
 # The load is taken as it will be so many delays and paces on, when the heat sent now arrives.
-_DELAYS_AHEAD, _PACES_AHEAD = 0.707, 0.137
+_DELAYS_AHEAD, _PACES_AHEAD = 0.645, 0.154
 # A load that falls, as walls warm through, would hold the furnace above its setpoint for hours. So
 # a fall is carried on for more paces, up to a share of the losses in each lag of the model.
-_SOAK_AHEAD, _FASTEST_SOAK = 3.3, 0.13
+_SOAK_AHEAD, _FASTEST_SOAK = 3.23, 0.172
 _CORNER = 0.25  # of τ: the time in which the chamber is turned at a corner of the program
-_USUAL_DUTY = 0.5  # a model that does not say where it was fitted is taken to hold with this
+_USUAL_DUTY = 0.522  # a model that does not say where it was fitted is taken to hold with this
 _WEAKEST, _STRONGEST = 0.77, 1.6  # beyond these, a climb shows a charge and not the heating rate
 # The inner loop's response is a share of the outer one's, but at least so many filter times.
 _ELEMENT_RESPONSE, _ELEMENT_FILTERS = 0.4, 4.0

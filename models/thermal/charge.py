@@ -50,7 +50,7 @@ class ChargeTracker:
         self._taken[zone] += (stride.missing or 0.0) * stride.length * self._zones[zone][1]
 
     def shares(self) -> list[float] | None:
-        """Each zone's part of the charge, by the heat that it has given; None before there is any."""
+        """Each zone's part of the charge, by the heat that it has given, if any."""
         taken = [max(0.0, heat) for heat in self._taken]
         return [heat / sum(taken) for heat in taken] if any(taken) else None
 

@@ -7,14 +7,16 @@ import typer
 from rich.table import Table
 
 from models import InputError
-from models.quantities import format_duration
+from models.quantities import Units, format_duration
 from supervisor.cli import log_options as flags
 from supervisor.cli.options import PlotOption
-from supervisor.cli.output import JsonOption, err, out, print_json, say, warn
+from supervisor.cli.output import JsonOption, err, out, print_json, say, show_table, warn
 from supervisor.offline.charts import check_chart_path
 from supervisor.offline.span import Span
 
 if TYPE_CHECKING:
+    from supervisor.config import LoopTable
+    from supervisor.offline.identify.measurements import Measurements
     from supervisor.offline.identify.result import Identification
 
 _TIME = "a date and time; for a plant also a time ago (2h), for a log a time into it (10min)"
@@ -69,6 +71,18 @@ def command(
     lines: flags.Lines = None,
     plot: PlotOption = None,
     json: JsonOption = False,
+    furnace: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fit the furnace model to this furnace's history."),
+    ] = None,
+    zone: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME:INPUT:TEMPERATURE",
+            help="Fit the furnace model to a log. Give it for each zone, in their order; in an "
+            "export, the loop's name is enough.",
+        ),
+    ] = None,
 ) -> None:
     """Fit a model to a log or to a loop's history, and say how far to trust it."""
     check_chart_path(plot)
@@ -89,13 +103,33 @@ def command(
         usual_unit=units or "C",
     )
     columns = {"time": time, "input": input, "temperature": temperature}
+    of_plant, span = source.suffix.lower() == ".toml", Span(begin, end)
+    usual = flags.log_options(usual_unit=units or "C")
+    if of_plant and (any(columns.values()) or zone or options != usual):
+        raise InputError(f"{source} is a plant file, so the flags for a log do not apply")
+    if furnace and not of_plant:
+        raise InputError("--furnace needs a plant file; for a log, give each --zone")
+    if furnace or zone:
+        of_one_loop = (loop, input, temperature, input_before, order, kind, start)
+        if of_one_loop != (None, None, None, None, 1, "lags", "auto"):
+            raise InputError(
+                "the furnace model takes none of --loop, --input, --temperature, --input-before, "
+                "--order, --kind and --start"
+            )
+        with err.status("Reading"):
+            if furnace:
+                plant = load_plant(source)
+                tables = {name: plant.loops[name] for name in plant.furnace(furnace).zones}
+                zones = {name: measurements.from_history(plant, name, span) for name in tables}
+            else:
+                tables = {}
+                zones = measurements.zones_from_log(source, time, zone or (), options, span)
+        return _fit_furnace(zones, tables, units, ambient, plot, json)
     with err.status("Reading"):
-        if source.suffix.lower() != ".toml":
-            data = measurements.from_log(source, columns, options, loop, Span(begin, end))
-        elif any(columns.values()) or options != flags.log_options(usual_unit=units or "C"):
-            raise InputError(f"{source} is a plant file, so the flags for a log do not apply")
+        if of_plant:
+            data = measurements.from_history(load_plant(source), loop, span)
         else:
-            data = measurements.from_history(load_plant(source), loop, Span(begin, end))
+            data = measurements.from_log(source, columns, options, loop, span)
     warn(*data.warnings)
     with err.status(f"Fitting {len(data.time):,} rows"):
         result = identify(
@@ -110,10 +144,35 @@ def command(
     warn(*result.warnings())
     if plot is not None:
         result.plot(plot)
+    return print_json(result.document()) if json else _show(result)
+
+
+def _fit_furnace(
+    zones: "dict[str, Measurements]",
+    tables: "dict[str, LoopTable]",
+    units: Units | None,
+    ambient: float | None,
+    plot: Path | None,
+    json: bool,
+) -> None:
+    from supervisor.offline.identify.furnace import identify_furnace
+    from supervisor.offline.identify.result import ambient_in_celsius
+    from supervisor.servers.views.furnaces import fit_view
+
+    units = units or next(iter(zones.values())).units
+    warn(*dict.fromkeys(warning for data in zones.values() for warning in data.warnings))
+    resistances = {name: table.resistance for name, table in tables.items()}
+    with err.status("Fitting"):
+        result = identify_furnace(zones, units, ambient_in_celsius(ambient, units), resistances)
+    if plot is not None:
+        result.plot(plot)
+    view = fit_view(result.fit, units)
     if json:
-        print_json(result.document())
-    else:
-        _show(result)
+        return print_json(view | {"units": units})
+    rows = [[name, zone["rmse"], zone["trial_rmse"]] for name, zone in view["zones"].items()]
+    show_table(["Zone", f"RMSE of the fit °{units}", f"RMSE of the trial °{units}"], rows)
+    warn(*result.fit.notes)
+    return say(f"\nFor the plant file, in place of each zone's model:\n\n{result.tables()}")
 
 
 def _show(result: "Identification") -> None:

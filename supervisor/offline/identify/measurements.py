@@ -1,6 +1,6 @@
 """The rows that `identify` fits, from a log or from the historian."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -36,6 +36,8 @@ class Measurements:
     """The log's value of the input at full power."""
     columns: Mapping[str, str] | None = None
     warnings: tuple[str, ...] = ()
+    origin: float = 0.0
+    """The Unix time at which `time` is 0, in a history."""
 
 
 def from_log(
@@ -89,7 +91,25 @@ def from_history(plant: Plant, loop: str | None, span: Span) -> Measurements:
         series.temperature,
         units=plant.units,
         warnings=(f"{unknown:,} sample(s) lack a temperature or a duty.",) if unknown else (),
+        origin=float(series.time[0]),
     )
+
+
+def zones_from_log(
+    path: Path, time: str | None, zones: Sequence[str], options: LogOptions, span: Span
+) -> dict[str, Measurements]:
+    """Each of `zones` is NAME:INPUT:TEMPERATURE, or the name of a loop in an export."""
+    found = {}
+    for zone in zones:
+        name, *columns = zone.split(":")
+        if len(columns) not in (0, 2) or not name or name in found:
+            raise InputError(
+                f"--zone {zone}: give each zone once, as NAME:INPUT:TEMPERATURE with the names of "
+                "its two columns, or as the name of a loop in an export"
+            )
+        named = dict(zip(("time", "input", "temperature"), (time, *columns), strict=False))
+        found[name] = from_log(path, named, options, None if columns else name, span)
+    return found
 
 
 def _worded(fault: FalseReadings) -> str:

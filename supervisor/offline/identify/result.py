@@ -190,8 +190,6 @@ def identify(
 ) -> Identification:
     """`input_before` is as logged, and `ambient` is in `units`. See `fit` for the others."""
     units = units or data.units
-    if ambient is not None and not ABSOLUTE_ZERO < to_celsius(ambient, units) < 1e4:
-        raise InputError(f"--ambient {ambient:g}: must be a temperature in °{units}")
     found = fit(
         data.time,
         data.duty / 100,
@@ -200,7 +198,7 @@ def identify(
         kind=kind,
         start=start,
         input_before=None if input_before is None else input_before / data.input_max,
-        ambient=None if ambient is None else to_celsius(ambient, units),
+        ambient=ambient_in_celsius(ambient, units),
     )
     return Identification(data, found, units, start != "auto" or input_before is not None)
 
@@ -216,3 +214,9 @@ def _time_keys(figures: object) -> list[str]:
 
 def _rounded(value: float, digits: int) -> str:
     return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
+
+
+def ambient_in_celsius(ambient: float | None, units: Units) -> float | None:
+    if ambient is not None and not ABSOLUTE_ZERO < to_celsius(ambient, units) < 1e4:
+        raise InputError(f"--ambient {ambient:g}: must be a temperature in °{units}")
+    return None if ambient is None else to_celsius(ambient, units)
