@@ -119,7 +119,7 @@ class IndirectSettings(LawSettings):
     hysteresis: Annotated[Degrees, Field(ge=0)] | None = None
     """Either side of the setpoint, on the auxiliary model. By default 0.5 % of the gain."""
     trim: bool = False
-    """Correct slowly from the measured temperature, so that no offset remains."""
+    """Correct from the measured temperature, so that no offset remains."""
     trim_lag: PositiveDuration | None = None
     """The lag of that correction. By default a tenth of the furnace's."""
 

@@ -8,7 +8,7 @@ the chamber loses. The reading trails x by the lag τ, so the reference r is led
 
 With a linear model that flow is the power. Where the model has an element, the flow is limited to
 what can be braked in time, and an inner loop brings the element to it. The observer runs on the
-power really applied, so nothing winds up. docs/laws.md has the equations in full.
+power really applied, so nothing winds up. docs/model.md has the equations in full.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 _AIM = 1 / 3  # of the spread that is allowed; the rest is for the zones' errors
 _FULL = 0.995  # of the ceiling
-WAIT = 0.5
+_OVERTAKEN = 0.5  # of the aim: a zone this far behind the leader takes its place
 
 Ahead = Callable[[float], float]
 
@@ -68,7 +68,8 @@ class Levelling:
             done = {name: sign * level for name, (level, _) in self._trends.items()}
             stuck = [name for name, zone in zones.items() if self._stuck(zone, heating)]
             if leader:  # one that the leader is leaving behind need not show that it is stuck
-                stuck += [name for name in zones if done[name] < done[leader] - WAIT * self._margin]
+                behind = done[leader] - _OVERTAKEN * self._margin
+                stuck += [name for name in zones if done[name] < behind]
             if stuck:
                 self.heating = heating
                 return min(stuck, key=done.__getitem__)

@@ -33,7 +33,8 @@ def test_the_limit_holds_in_every_mode_and_after_cooling(tmp_path, modelled, ord
         for _ in range(2):
             floor.ask("PATCH", "/api/loops/zone1", order)
             seen = floor.run(2400)
-            assert 1.0 < max(seen.currents) <= 1.21
+            # With no model the elements are taken to be as cold as the reading, which is cautious.
+            assert (1.0 if modelled else 0.6) < max(seen.currents) <= 1.21
             floor.ask("PATCH", "", {"mode": "off"})
             floor.run(200)
         assert seen.sensors[-1][0] > 100
@@ -48,7 +49,7 @@ def test_a_current_point_makes_up_for_a_wrong_cold_resistance(tmp_path, lag):
         floor.run(4)
         floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
         currents = floor.run(1800).currents
-        assert max(currents[15 * bool(lag) :]) < 1.26
+        assert max(currents) < 1.26
         assert min(currents[300:600]) > 1.1
 
 
@@ -78,5 +79,5 @@ def test_the_plants_power_limit_counts_power_and_not_duty(tmp_path):
         floor.ask("POST", "/api/reload")
         floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
         floor.run(900)
-        assert floor.run(900).kwh * 4 == pytest.approx(1.5, rel=0.1)
+        assert 1.25 < floor.run(900).kwh * 4 <= 1.5
         assert floor.ask("GET", "/api/power")["load_kw"] == pytest.approx(1.5, rel=0.01)

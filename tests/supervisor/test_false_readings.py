@@ -437,17 +437,17 @@ def test_a_reading_that_never_moves_at_full_power_is_no_cause_to_trip():
     assert (works.trips(), works.heat()) == ([], 0.2)
 
 
-@pytest.mark.parametrize("declared", [False, True])
-def test_a_charge_on_a_ramp_does_not_hold_the_run_down(declared):
+@pytest.mark.parametrize("declared_after", [0, 8000])
+def test_a_declared_charge_on_a_ramp_does_not_hold_the_run_down(declared_after):
     works = Furnace("muffle", period=5, start="off")
     works.command(StartRun(program(ramp(760, rate=150), soak(600)), ("muffle",)))
     works.advance(9000)
-    if declared:
-        works.command(DeclareLoad("muffle"))
     works.bench.furnace.load(0.4 * works.bench.furnace.construction.chamber, 60)
+    works.advance(declared_after)
+    works.command(DeclareLoad("muffle"))
     works.advance(20_000)
     assert [run.outcome for run in works.tape.runs.values()] == ["completed"]
-    assert "muffle.reading_doubted" not in works.tape.raised()
+    assert ("muffle.reading_doubted" in works.tape.raised()) == bool(declared_after)
 
 
 def test_a_short_glitch_to_zero_is_ridden_through():

@@ -242,5 +242,5 @@ async def test_an_autotune_is_fitted_in_another_process(tmp_path):
     works.command(StartAutotune("oven", "step"))
     tune = works.running.autotunes.tunes["oven"]
     works.advance(9000, lambda: tune.test.finished)
-    await fit_autotune(works.running.autotunes, "oven", tune)
+    await fit_autotune(works.running.autotunes, tune)
     assert tune.proposal.model.gain / tune.proposal.model.lag == pytest.approx(0.23, rel=0.3)

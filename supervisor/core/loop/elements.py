@@ -19,7 +19,9 @@ _TRUSTED = 0.5  # of the modelled excess: a thermocouple lags, and a model may b
 _MEASURABLE = 0.3  # of the limit: a smaller current is mostly offset and noise
 _MOST_CREDIT = 2.0  # times the modelled ρ, in case the current's reading is stuck or too low
 _GROWTH, _MOST_GROWTH = 0.01, 0.03  # of ρ, a second and a scan: a transducer's reading may lag
-_FIRST_TRY = 0.5  # of the limit, until the current has shown whether `cold_resistance` is right
+# Of the limit, and seconds of heating: until the current has shown if `cold_resistance` is right.
+_FIRST_TRY, _TRY_TIME = 0.5, 20.0
+_STILL_COLD = 2.0  # times the cold ρ: in a warmer furnace an error in that matters little
 _HIGHEST_VOLTAGE = 1.3  # times the nominal: beyond it, the reading is wrong
 
 
@@ -35,7 +37,7 @@ class Elements:
         self._current, self._voltage = (points.inputs.get((key,)) for key in ("current", "voltage"))
         self._rated = table.current.rated if table.current else 1.0
         self._nominal = table.voltage.nominal if table.voltage else 1.0
-        self._tried, self._error = False, 1.0
+        self._tried, self._error = 0.0, 1.0
         self.resistance = self._safe = self.curve.cold
         """ρ by the model, as a share of the hot one."""
         self.ceiling = self.blind_ceiling
@@ -66,14 +68,18 @@ class Elements:
         current = self._current.good if self._current else None
         if current is None or self._limit == math.inf:
             return modelled * self._error
-        self._tried = self._tried or voltage > 0
-        if not voltage or current / self._rated < _MEASURABLE * self._limit:
-            return modelled * self._error * (1.0 if self._tried else _FIRST_TRY)
-        measured = voltage * self._rated / current
-        if current / self._rated > self._limit or measured > modelled * self._error:
-            self._error = min(1.0, measured / modelled)
-        rising = self._safe * (1 + min(_MOST_GROWTH, _GROWTH * dt))
-        credited = min(measured, rising, _MOST_CREDIT * modelled)
+        self._tried += dt * (voltage > 0)
+        trying = self._tried < _TRY_TIME and modelled < _STILL_COLD * self.curve.cold
+        shown = voltage and current / self._rated >= _MEASURABLE * self._limit
+        measured = voltage * self._rated / current if shown else None
+        # A current that trails a falling duty gives too low a ρ, so that counts only if it must.
+        matters = trying or current / self._rated > self._limit
+        growth = 1 + min(_MOST_GROWTH, _GROWTH * dt)
+        if measured and (matters or measured > modelled * self._error):
+            self._error = min(1.0, measured / modelled, self._error * growth)
+        if trying or measured is None:
+            return modelled * self._error * (_FIRST_TRY if trying else 1.0)
+        credited = min(measured, self._safe * growth, _MOST_CREDIT * modelled)
         return max(credited, modelled * self._error)
 
     def _voltage_share(self) -> float:

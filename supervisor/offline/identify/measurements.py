@@ -107,7 +107,8 @@ def zones_from_log(
                 f"--zone {zone}: give each zone once, as NAME:INPUT:TEMPERATURE with the names of "
                 "its two columns, or as the name of a loop in an export"
             )
-        named = dict(zip(("time", "input", "temperature"), (time, *columns), strict=False))
+        input, temperature = columns or (None, None)
+        named = {"time": time, "input": input, "temperature": temperature}
         found[name] = from_log(path, named, options, None if columns else name, span)
     return found
 

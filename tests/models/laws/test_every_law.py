@@ -7,6 +7,8 @@ from pytest import approx
 
 from models import InputError, Model
 from models.laws import LAWS, Signals, Timing
+from models.thermal.zone import ZoneModel
+from models.trials.compare import contender, plan_trial
 from tests.models.closed_loop import ClosedLoop, LinearPlant
 
 MODEL, TIMING = Model(600, 300, 5, 10), Timing(1.0)
@@ -127,3 +129,20 @@ def test_the_duty_is_always_within_range(model, history):
                 law.track(signals)
             else:
                 assert 0 <= law.step(signals) <= 1
+
+
+def test_indirect_with_trim_reaches_its_setpoint_on_a_real_furnace():
+    model = Model(674, 2934, 42, 28)
+    trial = plan_trial(model, Timing(1), 250, tolerance=2)
+    outcome = trial.run(contender("indirect", None).build(model, trial.timing))
+    assert outcome.settling < 2 * trial.full_power_time
+    assert (abs(outcome.offset) < 1, outcome.overshoot < 3) == (True, True)
+
+
+def test_open_loop_takes_its_duty_from_the_losses_at_the_setpoint():
+    """Half of the losses at 1,020 °C are radiated, so at half the rise that half is a seventh."""
+    model = ZoneModel(2000, 3000, fitted_at=1020, radiation=0.5)
+    law = contender("open_loop", None).build(model, Timing(1))
+    law.start(520, None)
+    duty = law.step(Signals(1.0, 520, True, 520))
+    assert duty == pytest.approx(0.25 / 2 + 0.25 * (793**4 - 293**4) / (1293**4 - 293**4), rel=0.01)

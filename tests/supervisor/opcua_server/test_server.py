@@ -73,7 +73,7 @@ async def endpoints(table):
 
 
 def node(client, path):
-    return client.get_node(ua.NodeId(f"Loops/{path}", 2))
+    return client.get_node(ua.NodeId(path if path.startswith("Furnaces") else f"Loops/{path}", 2))
 
 
 async def write(client, path, value):
@@ -182,6 +182,28 @@ async def test_commands_quality_and_reloads(site, table, connect):
             with site.store.editing() as roster:
                 roster.set_role("otto", "viewer", "test")
             assert await write(otto, "oven/Setpoint", 200.0) == "BadUserAccessDenied"
+
+
+async def test_a_furnace_takes_one_setpoint_for_all_its_zones_or_none(site, table, connect):
+    loops = {"front": quick_loop(), "rear": quick_loop(1)}
+    furnaces = {"oven": {"zones": list(loops), "offsets": {"front": 10}}}
+    async with site.running(loops, opcua_server=table, furnaces=furnaces):
+        await endpoints(table)
+        async with connect("otto") as otto:
+
+            async def setpoints():
+                return [await node(otto, f"{name}/Setpoint").read_value() for name in loops]
+
+            async def taken():
+                return await setpoints() == [210, 200]
+
+            assert await node(otto, "Furnaces/oven/Zones").read_value() == ["front", "rear"]
+            assert await write(otto, "Furnaces/oven/Setpoint", 200.0) == "Good"
+            await until(taken)
+            assert await write(otto, "Furnaces/oven/Setpoint", 315.0) == "BadOutOfRange"
+            assert await taken()
+            core = await node(otto, "Furnaces/oven/CoreEstimate").read_data_value(False)
+            assert core.StatusCode.is_bad()
 
 
 async def test_a_server_that_needs_a_login_and_finds_its_port_taken(

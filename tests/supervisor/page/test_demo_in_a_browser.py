@@ -70,7 +70,7 @@ def window(demo):
         page.get_by_label("Password").fill(demo.password)
         page.keyboard.press("Enter")
         expect(button(page, "Log out")).to_be_visible()
-        expect(page.locator(".tile")).to_have_count(4)
+        expect(page.locator(".tile")).to_have_count(7)
         assert not any("plotly" in url for url in conduct.requests)
         yield page, conduct
 
@@ -84,7 +84,7 @@ def page(window):
 
 def test_a_setpoint_typed_with_the_keyboard_reaches_the_plc(page, demo):
     page.goto("/#/")
-    expect(page.locator(".tile")).to_have_count(4)
+    expect(page.locator(".tile")).to_have_count(7)
     page.keyboard.type("/oven")
     expect(page.locator(".tile h2")).to_have_text(["oven"])
     page.keyboard.press("Tab")
@@ -241,12 +241,12 @@ def test_the_page_goes_stale_with_a_silent_or_a_stopped_server(window, demo):
         assert not NUMBER.search("".join(numbers.all_inner_texts()))
         expect(page.locator(".alarm-banner")).to_be_hidden()
 
-    expect(page.locator(".tile .setpoint")).to_have_text([NUMBER] * 4)
+    expect(page.locator(".tile .setpoint")).to_have_text([NUMBER] * 7)
     demo.process.send_signal(signal.SIGSTOP)
     is_stale()
     demo.process.send_signal(signal.SIGCONT)
     expect(banner).to_be_hidden()
-    expect(page.locator(".tile .setpoint")).to_have_text([NUMBER] * 4)
+    expect(page.locator(".tile .setpoint")).to_have_text([NUMBER] * 7)
     conduct.check()
 
     demo.process.terminate()
