@@ -21,6 +21,8 @@ class LevelZone(NamedTuple):
     reading: float
     duty: float
     """The one that it asked for, as a share of its ceiling."""
+    tracks: bool = True
+    """Its law follows a ramp without trailing, so that it falls behind only for lack of power."""
 
 
 class Levelling:
@@ -69,7 +71,7 @@ class Levelling:
             stuck = [name for name, zone in zones.items() if self._stuck(zone, heating)]
             if leader:  # one that the leader is leaving behind need not show that it is stuck
                 behind = done[leader] - _OVERTAKEN * self._margin
-                stuck += [name for name in zones if done[name] < behind]
+                stuck += [name for name, z in zones.items() if z.tracks and done[name] < behind]
             if stuck:
                 self.heating = heating
                 return min(stuck, key=done.__getitem__)

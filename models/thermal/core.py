@@ -99,7 +99,7 @@ class CoreEstimator:
 
     def estimate(self) -> CoreEstimate:
         cores, last = self.bodies.core, self._last
-        weights = self._weights(self._by_heat + self._by_probe)
+        weights = self._likely_weights()
         core, order = float(weights @ cores), np.argsort(cores)
         low, high = cores[
             order[np.searchsorted(np.cumsum(weights[order]), [_CONFIDENCE, 1 - _CONFIDENCE])]
@@ -118,9 +118,21 @@ class CoreEstimator:
     def slow_body(self) -> Bodies:
         core, uncertainty, *_ = self.estimate()
         near = core + math.copysign(uncertainty, core - self._last.temperature)
-        weights = self._weights(self._by_heat + self._by_probe)
+        weights = self._likely_weights()
         distance = np.abs(self.bodies.core - near) + _LEAST_DOUBT
         return self.bodies.pick(int(np.argmax(weights / distance**2)))
+
+    def _likely_weights(self) -> Array:
+        """A thermocouple that has slipped out of the charge reads the chamber. So one that is
+        well ahead of all that the heat allows is not believed."""
+        weights, last = self._weights(self._by_heat), self._last
+        if last.probe is not None:
+            core = float(weights @ self.bodies.core)
+            deviation = math.sqrt(weights @ (self.bodies.core - core) ** 2)
+            ahead = math.copysign(1, last.temperature - core) * (last.probe - core)
+            if ahead > _SURPRISE * math.hypot(_PROBE, deviation):
+                return weights
+        return self._weights(self._by_heat + self._by_probe)
 
     def _weigh_heat(self, row: HeatRow, missing: float, taken: Array, weight: float) -> None:
         terms = np.array([taken, np.full_like(taken, row.power), np.full_like(taken, row.stored)])

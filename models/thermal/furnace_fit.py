@@ -18,6 +18,7 @@ _COLD = 0.1  # of the rise to the top: below it, the lining holds no heat to spe
 _FOLLOWING = 10  # rows: the lag with which the model is drawn to the readings before the trial
 # Misses as shares of the rise. A model that is right misses by under 1 %.
 _DOUBTFUL, _WORST = 0.02, 0.05
+_LEAST_HOLDING = 0.02  # of the rated power: no real zone holds its top on less
 _POINTS = 400
 
 
@@ -121,6 +122,11 @@ def _judge(fits: Mapping[str, ZoneFit]) -> tuple[str, ...]:
             raise InputError(
                 f"{said}. Something other than the power moved the temperature, such as a door, a "
                 "charge or a fan"
+            )
+        if fit.model.holding(fit.model.fitted_at) < _LEAST_HOLDING:
+            notes.append(
+                f"Do not trust the gain and lag of {name}: the data does not show its losses. Use "
+                "a firing of the empty furnace with long holds at two temperatures."
             )
         if miss > _DOUBTFUL:
             notes.append(

@@ -51,6 +51,9 @@ def on_the_template(fragment):
         file["devices"][name] = known | table
     for key, table in fragment.items():
         file[key] = file.get(key, {}) | table if isinstance(table, dict) else table
+    for table in file.get("furnaces", {}).values():
+        for n, zone in enumerate(table["zones"]):
+            file["loops"].setdefault(zone, oven | {"output": {"holding": 9001 + n}})
     for table in list(file["loops"].values()):
         if lead := table.get("follow", {}).get("loop"):
             file["loops"].setdefault(lead, oven | {"output": {"holding": 9000}})

@@ -48,7 +48,9 @@ def test_without_a_load_of_its_own_it_waits_says_why_and_times_out(floor, earlie
         floor.ask("POST", f"/api/runs/{floor.start(program(*TEMPER), load=STEEL)}/abort")
     text = program({"kind": "step", "to": 60}, TEMPER[1], holdback={"timeout": "20min"})
     route = f"/api/runs/{floor.start(text)}"
-    floor.run(1200)
+    floor.run(60)
+    assert any("Declare the charge" in a["message"] for a in floor.ask("GET", "/api/alarms"))
+    floor.run(1140)
     assert "no load has been declared for this run" in floor.ask("GET", route)["reason"]
     floor.run(1200)
     assert (floor.ask("GET", route)["outcome"], floor.modes()) == ("timed_out", ["off"] * 3)
@@ -97,3 +99,34 @@ def test_a_thermocouple_in_the_charge_shows_the_estimates_error(tmp_path):
         charge = floor.ask("GET")["charge"]
         assert charge["core"] == pytest.approx(zone.core, abs=15)
         assert 0 < abs(charge["error"]) < 100
+
+
+def test_a_thermocouple_that_has_slipped_out_of_the_charge_does_not_start_it_early(tmp_path):
+    with Floor.tuned(tmp_path, period=8, charge=lambda n: {"holding": 300} if n else None) as floor:
+        zone = floor.furnace.zones[1]
+        floor.more_readings = lambda: {"zone2.charge": zone.chamber, "zone3.charge": zone.chamber}
+        id = floor.start(program(*TEMPER), load=STEEL)
+        seen = floor.run(5 * 3600, lambda: soaking(floor, id), every=240)
+        assert (soaking(floor, id), seen.cores[-1] > 590) == (True, True)
+
+
+def test_a_charge_that_was_fired_without_a_run_times_no_later_soak(floor):
+    floor.ask("POST", "/load", STEEL)
+    floor.run(120)
+    floor.ask("PATCH", "", {"mode": "auto", "setpoint": 300})
+    floor.run(3600)
+    assert floor.ask("GET")["charge"]["doubt"] is None
+    floor.ask("PATCH", "", {"mode": "off"})
+    floor.run(20)
+    assert "no load has been declared" in floor.ask("GET")["charge"]["doubt"]
+
+
+def test_it_allows_for_the_zones_offsets(tmp_path):
+    zones = ["zone1", "zone2", "zone3"]
+    with Floor.tuned(
+        tmp_path, period=8, table={"zones": zones, "offsets": dict.fromkeys(zones, 15)}
+    ) as floor:
+        id = floor.start(program(*TEMPER), load=STEEL)
+        seen = floor.run(6 * 3600, lambda: floor.ask("GET")["run"] is None, every=300)
+        assert floor.ask("GET", f"/api/runs/{id}")["outcome"] == "completed"
+        assert seen.cores[-1] > 608

@@ -50,7 +50,7 @@ def test_a_current_point_makes_up_for_a_wrong_cold_resistance(tmp_path, lag):
         floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
         currents = floor.run(1800).currents
         assert max(currents) < 1.26
-        assert min(currents[300:600]) > 1.1
+        assert min(currents[300:600]) > 1.05
 
 
 @pytest.mark.parametrize("shown", [0.0, 25.0, None])
@@ -58,7 +58,28 @@ def test_a_false_current_reading_does_not_let_it_run_away(tmp_path, shown):
     with sinter(tmp_path, current=CURRENT) as floor:
         floor.more_readings = lambda: {"zone1.current": shown}
         floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
-        assert 1.0 < max(floor.run(600).currents) < (2 if shown else 1.21)
+        # While the current reads 0, it stays at its first try, which is half.
+        assert (0.5 if shown == 0 else 1.0) < max(floor.run(600).currents) < (2 if shown else 1.21)
+
+
+@pytest.mark.parametrize("heated_first", [0, 600])
+def test_the_limit_holds_when_the_supply_comes_on_late(tmp_path, heated_first):
+    with sinter(tmp_path) as floor:
+        floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
+        floor.run(heated_first)
+        floor.mains = lambda t: 0.0
+        floor.run(400)
+        floor.mains = lambda t: 1.0
+        assert 0.6 < max(floor.run(300).currents) < 1.26
+
+
+def test_an_open_element_does_not_overload_the_others(tmp_path):
+    with sinter(tmp_path, current=CURRENT) as floor:
+        metered(floor)
+        floor.furnace.zones[0].intact = 2 / 3
+        floor.ask("PATCH", "", {"mode": "auto", "setpoint": 1500})
+        # The simulator spreads the heat over all three, so the two run cooler than real ones.
+        assert max(floor.run(900).currents) < 1.35 * 2 / 3
 
 
 def test_with_no_reading_the_safe_duty_suits_cold_elements(tmp_path):

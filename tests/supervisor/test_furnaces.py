@@ -170,3 +170,26 @@ def test_the_preview_and_the_expected_end_count_the_charge(floor):
     # A preview cannot know that half of the charge lies in the weakest zone.
     assert loaded["expected"] == pytest.approx(run["ended"] - began, rel=0.2)
     assert loaded["energy_kwh"] == pytest.approx(kwh, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"control": {"law": "pid"}},
+        {"follow": lambda n: None if n == 1 else {"loop": "zone2", "source": "temperature"}},
+    ],
+)
+def test_levelling_does_not_hold_back_a_zone_that_trails_by_its_nature(tmp_path, keys):
+    with Floor.tuned(tmp_path, period=5, **keys) as floor:
+        floor.furnace.load(None)
+        floor.ask("PATCH", "", {"mode": "auto", "setpoint": 600})
+        assert min(floor.run(5400).sensors[-1]) > 550
+
+
+def test_a_dead_zone_does_not_drag_the_others_down_for_ever(tmp_path):
+    with Floor.tuned(tmp_path, period=8) as floor:
+        floor.furnace.load(None)
+        floor.ask("PATCH", "", {"mode": "auto", "setpoint": 500})
+        floor.run(5400)
+        floor.furnace.zones[0].intact = 0.0
+        assert floor.run(3 * 3600).sensors[-1][2] == pytest.approx(500, abs=5)

@@ -31,6 +31,7 @@ class FurnaceCharge:
         self, table: FurnaceTable, zones: Sequence[Loop], state: ChargeState, clock: Clock
     ) -> None:
         self._zones, self.state, self._clock = zones, state, clock
+        self._was_on = state.tracker is not None and not zones[0].table.watches
         self.lacking = why_no_estimate(table, zones)
         self._probes = [zone.sensor for zone in zones if zone.sensor.charge]
         self.tracker = self._new_tracker() if state.tracker is not None else None
@@ -65,7 +66,7 @@ class FurnaceCharge:
         """None takes the charge out."""
         state = self.state
         state.load, state.loaded_at, state.fired = load, self._clock.wall, False
-        self.tracker = self._new_tracker()
+        self.tracker, self._was_on = self._new_tracker(), False
         self.take_checkpoint()
         self._record()
 
@@ -76,12 +77,15 @@ class FurnaceCharge:
         if tracker := self.tracker:
             for index, zone in enumerate(self._zones):
                 if stride := zone.take_stride():
-                    tracker.add(index, stride)
+                    # An offset is what a zone must read above the charge.
+                    tracker.add(index, stride._replace(temperature=zone.plain(stride.temperature)))
             probes = [t for sensor in self._probes if (t := sensor.charge_value) is not None]
             before = tracker.estimate
             tracker.step(dt, min(probes, default=None))
             if tracker.estimate is not before:
                 self._record()
+            if not self.state.fired and self._firing_is_over(tracker.estimate):
+                self.note_fired()
 
     def take_checkpoint(self) -> None:
         state = self.state
@@ -98,6 +102,13 @@ class FurnaceCharge:
         if estimate := self.estimate:
             core, uncertainty = round(estimate.core, 1), round(estimate.uncertainty, 1)
             self._zones[0].estimates = {"core_estimate": core, "core_uncertainty": uncertainty}
+
+    def _firing_is_over(self, estimate: ChargeEstimate) -> bool:
+        """Someone may change a hot charge once the furnace is off, and not say so."""
+        heated = self._was_on and estimate.core > self._room() + _COOL
+        on = any(zone.state.mode != "off" for zone in self._zones)
+        self._was_on = self._was_on or on
+        return heated and not on
 
     def _has_cooled(self) -> bool:
         estimate = self.estimate

@@ -16,6 +16,13 @@ def awaits_operator(run: Run, message: str | None) -> str:
     )
 
 
+def no_load(run: Run) -> str:
+    return (
+        f"Declare the charge in {_loops(run)} while it is cold, or abort: {_name(run)} has a soak "
+        "on the core, which cannot count without a load."
+    )
+
+
 def stalled(run: Run, why: str, seconds: float, limit: float, then: OnTimeout) -> str:
     sequel = {
         "abort": f"It will be ended after {format_duration(limit)} without progress.",

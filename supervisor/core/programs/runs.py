@@ -118,6 +118,8 @@ class Runs:
         place = Place(present if program.start is None else program.start)
         run = self._add(RunRecord(record), RunProgress(place, followers=followers), parsed)
         run.begin(present if request.from_present else None)
+        if _soaks_on_the_core(parsed) and not self._furnace_of[loops[0].name].charge.describe():
+            loops[0].alarms.program.announce(notices.no_load(record))
         return run
 
     def resume(self, record: RunRecord, progress: RunProgress, outage: float) -> None:
@@ -211,7 +213,7 @@ class Runs:
         """The furnace that it is for, if it is for all the zones of one."""
         self.check(parsed, request.loops)
         furnaces = dict.fromkeys(self._furnace_of[name] for name in request.loops)
-        if any(isinstance(s, Soak) and s.on == "core" for s in parsed.program.segments):
+        if _soaks_on_the_core(parsed):
             for furnace in furnaces:
                 if why := furnace.charge.lacking:
                     raise Refused(f"no soak in {furnace.name} can be timed on the core: {why}")
@@ -281,3 +283,7 @@ class Runs:
 
 def _followers(tables: Mapping[str, LoopTable], leads: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name, t in tables.items() if t.follow and t.follow.loop in leads)
+
+
+def _soaks_on_the_core(parsed: ParsedProgram) -> bool:
+    return any(isinstance(s, Soak) and s.on == "core" for s in parsed.program.segments)

@@ -48,7 +48,9 @@ class FurnaceIdentification:
                 (line,) = curves.plot(time, measured, label=name)
                 curves.plot(time, modelled, ":", color=line.get_color())
                 misses.plot(time, modelled - measured, "-", color=line.get_color())
-            curves.axvline(fit.trial_from / seconds, color=GREY, label="The trial begins")
+            curves.axvline(
+                fit.trial_from / seconds, color=GREY, label="The trial starts from the readings"
+            )
             misses.axvline(fit.trial_from / seconds, color=GREY)
             curves.set_ylabel(f"Reading, and model dotted (°{units})")
             misses.set(ylabel=f"Model less reading (°{units})", xlabel=label)
