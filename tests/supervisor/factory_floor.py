@@ -7,7 +7,6 @@ from pathlib import Path
 
 from supervisor import VirtualPlant
 from tests.models.factory import stock
-from tests.models.whole_furnace import Firing
 from tests.supervisor.plants import plant_text, without_none
 
 ROUTE = "/api/furnaces/furnace"
@@ -43,11 +42,31 @@ def furnace_table(factory):
 
 
 @dataclass
-class Measured(Firing):
+class Measured:
+    """An entry for each scan. Those of `sensors` and `powers` have a value for each zone."""
+
+    time: list = field(default_factory=list)
+    setpoint: list = field(default_factory=list)
+    sensors: list = field(default_factory=list)
+    """The readings without their noise."""
+    powers: list = field(default_factory=list)
     cores: list = field(default_factory=list)
     """The coldest true core."""
     currents: list = field(default_factory=list)
     kwh: float = 0.0
+
+    def rows(self, after=0.0, before=math.inf):
+        columns = zip(self.time, self.setpoint, self.sensors, strict=True)
+        return [(setpoint, sensors) for t, setpoint, sensors in columns if after <= t < before]
+
+    def spread(self, *span):
+        return max(max(sensors) - min(sensors) for _, sensors in self.rows(*span))
+
+    def error(self, *span):
+        return max(abs(y - setpoint) for setpoint, sensors in self.rows(*span) for y in sensors)
+
+    def overshoot(self, *span):
+        return max(max(sensors) - setpoint for setpoint, sensors in self.rows(*span))
 
 
 class Floor:

@@ -104,3 +104,20 @@ def test_while_it_runs_it_takes_no_load_and_can_be_stopped(floor):
     floor.ask("POST", "/autotune", {"setpoint": 860})
     floor.stand_still(16)
     assert floor.modes() == OFF
+
+
+def test_with_only_relay_tests_at_the_top_a_cold_setpoint_is_approached_warily(floor):
+    routes = [f"/api/loops/{name}/autotune" for name in floor.names]
+    for route in routes:
+        floor.ask("POST", route, {"method": "relay", "setpoint": ANNEALER.top})
+    floor.run(12 * 3600, lambda: all(floor.ask("GET", r)["proposal"] for r in routes), every=600)
+    for route in routes:
+        floor.ask("POST", f"{route}/accept")
+    floor.ask("PATCH", "", {"mode": "off"})
+    floor.furnace = ANNEALER.loaded()
+    floor.stand_still(16)
+    floor.run(60)
+    floor.ask("PATCH", "", {"mode": "auto", "setpoint": 120})
+    seen = floor.run(2 * 3600, setpoint=lambda t: 120)
+    assert seen.overshoot() < 7
+    assert seen.error(5400) < 2
