@@ -53,7 +53,7 @@ def furnace_trend(
     for row, zone in enumerate(zones):
         for series in history.chunks(zone.name, start, end):
             slots = np.clip((series.time - start) // width, 0, count - 1).astype(np.intp)
-            columns = {row: zone.plain(series.temperature)}
+            columns = {row: zone.on_program_scale(series.temperature)}
             for place, name in ((-2, CORE), (-1, CORE_UNCERTAINTY)):
                 if name in zone.estimates and name in series.extra:
                     columns[place] = series.extra[name]

@@ -94,7 +94,7 @@ class LoopInfo:
     core_zone: str | None = None
     """The loop whose samples hold the estimated core of its furnace's charge, if any can."""
 
-    def plain(self, temperature: Any) -> Any:
+    def on_program_scale(self, temperature: Any) -> Any:
         """The program's setpoint that gives it this one. It takes a number or an array."""
         return (temperature - self.offset) / self.ratio - self.zone_offset
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 ROOM = 20.0
+COLDEST_ROOM, WARMEST_ROOM = -40.0, 45.0  # °C: a reading between them can be a cold furnace's
 
 
 @dataclass(frozen=True, slots=True)

@@ -42,7 +42,7 @@ def review_core(history: History, info: LoopInfo, start: float, end: float) -> C
         if not np.isnan(core).all():
             row = np.nanargmax(core)
             peak = max(peak, (float(core[row]), float(margin[row])))
-        shown = replace(series, temperature=core, setpoint=info.plain(series.setpoint))
+        shown = replace(series, temperature=core, setpoint=info.on_program_scale(series.setpoint))
         lines = {"least": core - margin, "most": core + margin, "chamber": series.temperature}
         sketch.add(replace(part, series=shown, power=none), lines)
     sketch.gaps.finish()

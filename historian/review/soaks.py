@@ -160,9 +160,11 @@ def _slice(
     for zone in zones:
         # Everything is converted to the program's scale, as the program does.
         info = zone.info
-        target = info.plain(column(info, "setpoint")) if soak.target is None else soak.target
+        target = (
+            info.on_program_scale(column(info, "setpoint")) if soak.target is None else soak.target
+        )
         timed = column(info, "charge" if zone.charge else "temperature")
-        deviations.append(info.plain(timed) - target)
+        deviations.append(info.on_program_scale(timed) - target)
         if soak.on_core and zone.core:
             error = column(zone.core, CORE) - target
             of_cores.append(np.copysign(abs(error) + column(zone.core, CORE_UNCERTAINTY), error))

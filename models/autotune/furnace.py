@@ -16,7 +16,7 @@ from models.autotune.experiment import NO_COOLING, TOO_NEAR, Abandoned
 from models.autotune.record import BoundedRows, Row
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
-from models.model import ROOM
+from models.model import COLDEST_ROOM, ROOM, WARMEST_ROOM
 from models.quantities import format_duration
 from models.thermal.resistance import Resistance
 
@@ -32,8 +32,7 @@ _HOLD = 2.0  # times the test's length so far
 _OVERTIME = 3.0  # times the time allowed: the most for a furnace that is slow, but still rising
 _PATIENCE = 1800.0  # seconds: with no model there is no time scale, and any furnace answers sooner
 _LISTENING = 20  # samples, to measure the noise
-_MOST_ROWS = 8192  # a few seconds each, as short as the lags of a hot zone
-_WARMEST_ROOM, _COLDEST_ROOM = 45.0, -40.0
+MOST_ROWS = 8192  # a few seconds each, as short as the lags of a hot zone
 
 Stage = Generator[None, None, None]
 
@@ -67,10 +66,10 @@ class FurnaceTest:
     def __init__(self, zones: Mapping[str, ZoneToTest], time: float = USUAL_TIME) -> None:
         """Raises `InputError` unless the furnace is cold, and its setpoints are well above that."""
         coldest = min(zone.temperature for zone in zones.values())
-        ambient = coldest if _COLDEST_ROOM < coldest < _WARMEST_ROOM else ROOM
+        ambient = coldest if COLDEST_ROOM < coldest < WARMEST_ROOM else ROOM
         for name, zone in zones.items():
             rise = zone.setpoint - ambient
-            if zone.temperature > _WARMEST_ROOM + _WARMEST_START * rise:
+            if zone.temperature > WARMEST_ROOM + _WARMEST_START * rise:
                 raise InputError(f"let {name} cool first: the test starts from cold")
             if not 2 * zone.temperature - ambient + 20 < zone.setpoint < zone.limit:
                 raise InputError(f"test {name} at its working temperature, well above the room's")
@@ -190,7 +189,7 @@ class _ZoneTest(Law):
         self.patience = max(_PATIENCE, 100 * self._sample_length)
         self.zone = OnOffZone(zone.temperature, self._rise, self.patience)
         self._shares = self.zone.run()
-        self._rows = test.record.rows[name] = BoundedRows(_MOST_ROWS)
+        self._rows = test.record.rows[name] = BoundedRows(MOST_ROWS)
         self._sample: Row | None = None
         self._reading, self.samples = zone.temperature, 0
         self._time = self._share = self._unread = self._withheld = self._asked = 0.0

@@ -8,11 +8,9 @@ from models.autotune.relay import RelayTest
 from models.autotune.step import StepTest
 from models.errors import InputError
 from models.laws.base import Law, Signals, Timing
-from models.model import ROOM, Model
+from models.model import COLDEST_ROOM, ROOM, WARMEST_ROOM, Model
 
 _TESTS: dict[str, type[RelayTest | StepTest]] = {"relay": RelayTest, "step": StepTest}
-_WARMEST_ROOM = 45.0
-_COLDEST_ROOM = -40.0
 _HEADWAY = 0.01  # of the rise: the least gain in the reading that counts as progress
 _STALL_DEAD_TIMES = 30  # as long as five whole swings take
 
@@ -49,14 +47,14 @@ class Autotune(Law):
 
     def start(self, temperature: float, duty: float | None) -> None:
         old = self.record
-        cold = not duty and _COLDEST_ROOM < temperature < _WARMEST_ROOM
+        cold = not duty and COLDEST_ROOM < temperature < WARMEST_ROOM
         self.record = Record(old.method, old.setpoint, old.timing, temperature if cold else ROOM)
         self.failure: str | None = None
         self._experiment = Experiment(self.record, self._limit, self._model, temperature)
         self._duties = _TESTS[old.method](self._experiment, duty).run()
         self._sample: Row | None = None
         self._reading = temperature
-        self._coldest = max(_COLDEST_ROOM, min(temperature, ROOM) - 5)
+        self._coldest = max(COLDEST_ROOM, min(temperature, ROOM) - 5)
         self._time = self._duty = self._unread = self._withheld = 0.0
         self._heated = False
         self._stage, self._stalled, self._highest = "", 0.0, temperature

@@ -30,8 +30,19 @@ class Indirect(Law):
     """
 
     __slots__ = (
-        "_auxiliary", "_centring", "_forcing", "_hysteresis", "_integral", "_line", "_model", "_on",
-        "_period", "_rise", "_seen", "_target", "_trim",
+        "_auxiliary",
+        "_forcing",
+        "_hysteresis",
+        "_integral",
+        "_integral_time",
+        "_line",
+        "_model",
+        "_on",
+        "_period",
+        "_rise",
+        "_seen",
+        "_target",
+        "_trim",
     )  # fmt: skip
 
     def __init__(
@@ -45,13 +56,16 @@ class Indirect(Law):
         self._model, self._auxiliary, self._hysteresis = model, auxiliary, hysteresis
         self._trim, self._period = trim, timing.period
         response = auxiliary.lag / 4 + dead_time(model, timing)
-        self._forcing, self._integral = max(0.0, model.lag / response - 1), _INTEGRAL * response
+        self._forcing, self._integral_time = (
+            max(0.0, model.lag / response - 1),
+            _INTEGRAL * response,
+        )
         self.start(model.ambient, None)
 
     def start(self, temperature: float, duty: float | None) -> None:
         self._rise = self._seen = self._model.gain * starting_duty(self._model, temperature, duty)
         self._line = DelayLine(self._auxiliary.delay, self._rise)
-        self._on, self._target, self._centring = False, self._rise, 0.0
+        self._on, self._target, self._integral = False, self._rise, 0.0
         if self._trim:
             self._trim.start(temperature, duty)
 
@@ -80,13 +94,13 @@ class Indirect(Law):
             return target
         setpoint, _ = ramp_ahead(model, signals, self._period)
         push = self._forcing * (setpoint - self._trim.predicted)
-        target += push + self._centring
+        target += push + self._integral
         # The relay's cycle and a lining that warms through leave an offset, which is integrated.
-        winding_up = push > _ARRIVING * model.gain and self._centring >= 0
+        winding_up = push > _ARRIVING * model.gain and self._integral >= 0
         free = 0 < target < model.gain * signals.supply * signals.ceiling
         if signals.measured and free and not winding_up:
             error = signals.setpoint - signals.temperature
-            self._centring += (1 + self._forcing) * error * min(1.0, dt / self._integral)
+            self._integral += (1 + self._forcing) * error * min(1.0, dt / self._integral_time)
         return target
 
     def step(self, signals: Signals) -> float:

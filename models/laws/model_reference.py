@@ -179,7 +179,7 @@ class ModelReference(Law):
         """The heating H after which, with the power cut, the reading coasts up by `room`.
 
         The element is H/G hotter than at a hold, and the load takes some of that heat:
-        room = unseen·(H/G)·H/(H + 2·load).
+        _BRAKING·room = unseen·(H/G)·H/(H + 2·_LOAD_LEFT·load).
         """
         observer, path = self._observer, self._observer.zone.element
         assert path is not None

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-_AIM = 1 / 3  # of the spread that is allowed; the rest is for the zones' errors
+AIM = 1 / 3  # of the spread that is allowed; the rest is for the zones' errors
 _FULL = 0.995  # of the ceiling
 _OVERTAKEN = 0.5  # of the aim: a zone this far behind the leader takes its place
 
@@ -28,7 +28,7 @@ class LevelZone(NamedTuple):
 class Levelling:
     def __init__(self, spread: float, smoothing: float) -> None:
         """`smoothing` is the lag with which the zones' slopes are measured."""
-        self._margin, self._smoothing = _AIM * spread, smoothing
+        self._margin, self._smoothing = AIM * spread, smoothing
         self._trends: dict[str, tuple[float, float]] = {}
         self.leader: str | None = None
         self.heating = True

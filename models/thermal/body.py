@@ -63,7 +63,7 @@ class Bodies:
         outward = self.area * (
             _STEFAN_BOLTZMANN * (hot * hot + cold * cold) * (hot + cold) + self.air
         )
-        # Each is a resistance, or the degrees by which a lump warms for each W/kg over the step.
+        # The degrees by which each lump warms for each W/kg. They add to the thermal resistances.
         outer, inner = 2 * dt / self._heat(self.surface), 2 * dt / self._heat(self.core)
         first, second = 1 / outward + outer, 1 / self.inward + outer + inner
         behind, within = furnace - self.surface, self.surface - self.core

@@ -119,7 +119,6 @@ def _is_row(figures: Any) -> bool:
     return (
         _within(row.length, math.ulp(1.0))
         and _is_temperature(row.temperature)
-        and all(_within(spread, 0, _HOTTEST) for spread in (row.colder, row.hotter))
         and all(map(_within, (row.power, row.stored)))
         and (row.missing is None or _within(row.missing))
         and (row.probe is None or _is_temperature(row.probe))

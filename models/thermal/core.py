@@ -80,7 +80,7 @@ class CoreEstimator:
         self._by_probe = np.zeros(_CANDIDATES)
         self._surprise = np.zeros(_CANDIDATES)
         self._floor = _FLOOR * rated
-        self._last = HeatRow(0.0, temperature, 0.0, 0.0, 0.0, 0.0, None)
+        self._last = HeatRow(0.0, temperature, 0.0, 0.0, None)
 
     def add(self, row: HeatRow) -> None:
         # Merged rows are long, and would blur the charges that are quick.

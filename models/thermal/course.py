@@ -142,9 +142,9 @@ class Course:
         ]
         if all(way * (limit - need) >= 0 for limit, need in zip(limits, trial.needs, strict=True)):
             return self._adopt(dt, wanted, trial)
+        still = self._try(dt, 0.0).needs
         # A second round puts right what the losses' curvature did to the first.
         for _ in range(2):
-            still = self._try(dt, 0.0).needs
             ends = zip(limits, still, trial.needs, strict=True)
             shares = [(limit - rest) / (need - rest or 1e-12) for limit, rest, need in ends]
             share = max(0.0, min(shares))

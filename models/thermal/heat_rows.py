@@ -16,9 +16,6 @@ class HeatRow(NamedTuple):
 
     length: float
     temperature: float
-    colder: float
-    """Degrees by which the coldest zone was below `temperature`."""
-    hotter: float
     power: float
     stored: float
     missing: float | None
@@ -114,9 +111,8 @@ class RowMaker:
             *(zone.take(length) for zone in zones), strict=True
         )
         mean = sum(temperatures) / len(zones)
-        spread = max(0.0, mean - min(temperatures)), max(0.0, max(temperatures) - mean)
         heat = None if None in missing else sum(missing)
-        return HeatRow(length, mean, *spread, sum(powers), sum(stored), heat)
+        return HeatRow(length, mean, sum(powers), sum(stored), heat)
 
 
 class RowLog:

@@ -9,6 +9,7 @@ radiation.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, TypeVar
 
 from models.model import ROOM, Model
@@ -113,7 +114,7 @@ class ZoneModel(Model):
 
     def holding(self, temperature: float) -> float:
         if self.radiation or self.lining_gain:
-            return ZoneEquations(self).losses(temperature)
+            return _equations(self).losses(temperature)
         return Model.holding(self, temperature)
 
 
@@ -218,3 +219,7 @@ class ZoneEquations:
         (before, after), (to_before, to_after) = others, self.neighbours
         flow = 0.0 if before is None else to_before.flow(own, before)
         return flow if after is None else flow + to_after.flow(own, after)
+
+
+# Some laws ask for the holding duty on every scan. The size is enough for a large plant.
+_equations = lru_cache(maxsize=1024)(ZoneEquations)

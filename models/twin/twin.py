@@ -85,8 +85,8 @@ class Twin:
         )
         self._surplus = 0.0
         self._build(model)
-        self.balance = PowerBalance(model, stride_for(model, timing.period))
-        self.stride: Stride | None = None
+        self.power_balance = PowerBalance(model, stride_for(model, timing.period))
+        self.power_stride: Stride | None = None
 
     def step(
         self,
@@ -211,7 +211,7 @@ class Twin:
         """What has been learnt and found, as plain JSON."""
         saved, lining = (
             saving.write(self._diagnosis, self._circuit, self._last),
-            self.balance.lining,
+            self.power_balance.lining,
         )
         return saved | {"lining": lining.states[:]} if lining else saved
 
@@ -223,7 +223,7 @@ class Twin:
         saving.apply(state, self._diagnosis, self._circuit)
         self._last, self._outage = state.temperature, outage_seconds if outage_seconds >= 0 else inf
         if state.lining and state.temperature is not None and isfinite(self._outage):
-            self.balance.resume(state.lining, state.temperature, self._outage)
+            self.power_balance.resume(state.lining, state.temperature, self._outage)
         self._report()
 
     def _take_power(
@@ -233,8 +233,8 @@ class Twin:
         power = applied / readings.resistance if applied is not None and isfinite(applied) else None
         if self._model.whole_range:
             supplied = power and power * (readings.supply or 1.0)
-            stride = self.balance.step(dt, reading, supplied, readings.neighbours)
-            self.stride = stride or self.stride
+            stride = self.power_balance.step(dt, reading, supplied, readings.neighbours)
+            self.power_stride = stride or self.power_stride
             if stride and stride.missing is not None:
                 weight = stride.length / (stride.length + _SURPLUS_MEMORY)
                 self._surplus += weight * (-stride.missing - self._surplus)

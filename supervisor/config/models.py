@@ -26,7 +26,7 @@ _LINEAR_KEYS = {"gain", "lag", "lag2", "delay", "ambient"}
 Lag = Annotated[Duration, Field(ge=0.001)]
 
 
-class ElementTable(Settings):
+class ElementModelTable(Settings):
     lag: Lag
     """The element's own lag. It is a part of `lag2`."""
     capacity: Annotated[float, Field(ge=0.01, le=90)]
@@ -74,7 +74,7 @@ class ModelTable(Settings):
     """The percentage of the steady losses that is radiated."""
     sensor_radiation: Percent = 0.0
     """The percentage of the thermocouple's heat transfer that is radiation."""
-    element: ElementTable | None = None
+    element: ElementModelTable | None = None
     """The heating element. A model with this table holds from cold to hot."""
     lining: Annotated[list[LayerTable], Field(max_length=_MOST_LAYERS)] = Field(default=[])
     """The layers of the lining, which go on taking heat after the chamber is hot."""

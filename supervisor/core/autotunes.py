@@ -37,7 +37,7 @@ class Tune:
     def progress(self) -> str:
         return self.failure or (self.test.progress if self.test else "The test is done")
 
-    def fit(self) -> Callable[[], Result]:
+    def fit_job(self) -> Callable[[], Result]:
         """The slow work, which can be sent to another process. It raises `InputError`."""
         assert self.test is not None
         if isinstance(self.test, FurnaceTest):

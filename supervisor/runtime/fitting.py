@@ -16,7 +16,7 @@ async def fit_autotune(autotunes: Autotunes, tune: Tune) -> None:
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
     try:
         # Starting the process blocks, too.
-        future = await asyncio.to_thread(pool.submit, tune.fit())
+        future = await asyncio.to_thread(pool.submit, tune.fit_job())
         result = await asyncio.wrap_future(future)
     except InputError as error:
         result = str(error)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from historian.records import CORE, CORE_UNCERTAINTY
 from models.thermal.charge import ChargeEstimate, ChargeTracker
 from models.thermal.zone import ZoneModel
 from supervisor.config.furnaces import FurnaceTable, LoadTable
@@ -78,7 +79,10 @@ class FurnaceCharge:
             for index, zone in enumerate(self._zones):
                 if stride := zone.take_stride():
                     # An offset is what a zone must read above the charge.
-                    tracker.add(index, stride._replace(temperature=zone.plain(stride.temperature)))
+                    tracker.add(
+                        index,
+                        stride._replace(temperature=zone.on_program_scale(stride.temperature)),
+                    )
             probes = [t for sensor in self._probes if (t := sensor.charge_value) is not None]
             before = tracker.estimate
             tracker.step(dt, min(probes, default=None))
@@ -101,7 +105,7 @@ class FurnaceCharge:
         self._zones[0].estimates = None
         if estimate := self.estimate:
             core, uncertainty = round(estimate.core, 1), round(estimate.uncertainty, 1)
-            self._zones[0].estimates = {"core_estimate": core, "core_uncertainty": uncertainty}
+            self._zones[0].estimates = {CORE: core, CORE_UNCERTAINTY: uncertainty}
 
     def _firing_is_over(self, estimate: ChargeEstimate) -> bool:
         """Someone may change a hot charge once the furnace is off, and not say so."""

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from models.structures.levelling import AIM
 from models.thermal.course import CourseZone
 from supervisor.config import LoopTable
 
 ASSUMED_DUTY = 0.75  # at the peak of a program that lies beyond a linear model's reach
-_LEAD = 1 / 3  # of `level`: by so much the other zones are ahead of one that is out of power
 
 
 def linear_reach(table: LoopTable) -> float:
@@ -31,4 +31,5 @@ def course_zone(table: LoopTable, peak: float, lining: Sequence[float] = ()) -> 
 
 
 def lead_of(level: float | None) -> float:
-    return _LEAD * (level or 0.0)
+    """By so much the other zones are ahead of one that is out of power."""
+    return AIM * (level or 0.0)

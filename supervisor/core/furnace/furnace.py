@@ -45,7 +45,7 @@ class RunningFurnace:
         for zone in zones:
             follow = zone.table.follow  # a follower has its lead's offset with its setpoint
             zone.offset = table.offsets.get(follow.loop if follow else zone.name, 0.0)
-            zone.neighbours, zone.levelled = (None, None), None
+            zone.neighbours, zone.level_target = (None, None), None
         self.charge = FurnaceCharge(table, zones, state, clock)
         levelled = [zone for zone in zones if LevelKeeper.suits(zone)]
         self._keeper = None
@@ -74,7 +74,9 @@ class RunningFurnace:
     @property
     def spread(self) -> float | None:
         """The hottest zone less the coldest, without their offsets."""
-        readings = [zone.plain(t) for zone in self.zones if (t := zone.sensor.value) is not None]
+        readings = [
+            zone.on_program_scale(t) for zone in self.zones if (t := zone.sensor.value) is not None
+        ]
         return max(readings) - min(readings) if len(readings) == len(self.zones) else None
 
     def step(self, now: float) -> None:
@@ -98,7 +100,7 @@ class RunningFurnace:
         """An exception here turns all its zones off. The estimate may be the cause, so it goes."""
         self.charge.tracker = None
         for zone in self.zones:
-            zone.levelled = None
+            zone.level_target = None
             zone.fail(now, error)
 
     def take_checkpoint(self) -> None:
@@ -113,7 +115,7 @@ class RunningFurnace:
             if zone.table.model is None or zone.last.temperature is None:
                 return None
             zones.append(course_zone(zone.table, peak, zone.lining))
-            readings.append(zone.plain(zone.last.temperature))
+            readings.append(zone.on_program_scale(zone.last.temperature))
         temperature, level = sum(readings) / len(readings), lead_of(self.level)
         tracker = self.charge.tracker
         if tracker is None or self.charge.state.fired:

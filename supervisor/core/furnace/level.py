@@ -37,7 +37,7 @@ class LevelKeeper:
         """`setpoint` is the furnace's."""
         taking_part, shifts = {}, {}
         for zone in self._zones:
-            zone.levelled, last, own = None, zone.last, zone.state.setpoint
+            zone.level_target, last, own = None, zone.last, zone.state.setpoint
             if setpoint is None or own is None or last.temperature is None:
                 continue
             agrees = zone.follows or abs(own - zone.offset - setpoint) < self._spread
@@ -57,7 +57,7 @@ class LevelKeeper:
             return
         for zone in self._zones if levelling.leader else ():
             if zone.name in shifts and zone.name != levelling.leader:
-                zone.levelled = partial(self._target, zone.name, shifts[zone.name])
+                zone.level_target = partial(self._target, zone.name, shifts[zone.name])
 
     def _gives_up(self, dt: float, reading: float, heating: bool) -> bool:
         """The others must not be kept hot for ever beside a zone that is stuck on, nor be dragged

@@ -15,7 +15,7 @@ class ChargeState(Persistent):
     loaded_at: float = 0.0
     """Unix time."""
     fired: bool = False
-    """A run has ended since, so another charge may be in by now."""
+    """Its run has ended or the hot furnace was turned off, so another charge may be in by now."""
     saved_at: float = 0.0
     tracker: Any = None
     """What the estimate of its core rests on. It is copied here every few minutes."""

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from historian.records import Sample
+from historian.records import RESISTANCE, Sample
 from models.quantities import Units
 from models.thermal.balance import Stride
 from models.thermal.zone import Neighbours
@@ -30,7 +30,7 @@ from supervisor.core.loop.state import MODES, LoopCheckpoint, LoopState, Mode
 from supervisor.core.points import LoopPoints
 from supervisor.core.power import PowerLimit
 
-Levelled = Callable[[float, Ahead | None], tuple[float, Ahead | None]]
+LevelTarget = Callable[[float, Ahead | None], tuple[float, Ahead | None]]
 """From a zone's target and look-ahead to those that keep it level with the others."""
 
 
@@ -40,9 +40,9 @@ class Loop:
     __slots__ = (
         "_auxiliaries", "_decimator", "_events", "_has_others", "_inputs", "_readings", "_sampler",
         "_source", "_units", "_watches", "ahead", "alarms", "checkpoint", "checks", "controller",
-        "device", "estimates", "follows", "last", "levelled", "longest_scan", "name", "neighbours",
-        "offset", "output", "points", "program_events", "protection", "resumed", "retired",
-        "sensor", "state", "table", "twin",
+        "device", "estimates", "follows", "last", "level_target", "longest_scan", "name",
+        "neighbours", "offset", "output", "points", "program_events", "protection", "resumed",
+        "retired", "sensor", "state", "table", "twin",
     )  # fmt: skip
 
     def __init__(
@@ -84,7 +84,7 @@ class Loop:
         # Its furnace sets these four.
         self.offset = 0.0
         self.neighbours: Neighbours = (None, None)
-        self.levelled: Levelled | None = None
+        self.level_target: LevelTarget | None = None
         self.estimates: dict[str, float] | None = None
         """Of the furnace's charge, to be recorded with this zone's readings."""
         self.retired = False
@@ -129,10 +129,10 @@ class Loop:
     @property
     def lining(self) -> Sequence[float]:
         """The state of its lining, as far as the twin knows it."""
-        lining = self.twin.balance.lining if self.twin else None
+        lining = self.twin.power_balance.lining if self.twin else None
         return lining.states if lining else ()
 
-    def plain(self, temperature: float) -> float:
+    def on_program_scale(self, temperature: float) -> float:
         """What this is on the scale of its furnace's setpoint, or a program's."""
         follow = self.table.follow
         return (follow.lead(temperature) if follow else temperature) - self.offset
@@ -145,7 +145,7 @@ class Loop:
         """The twin's latest heat balance, once."""
         if self.twin is None:
             return None
-        stride, self.twin.stride = self.twin.stride, None
+        stride, self.twin.power_stride = self.twin.power_stride, None
         return stride
 
     def sense(self, now: float) -> None:
@@ -185,7 +185,7 @@ class Loop:
         last.temperature = sensor.value if last.measured else self._estimate()
         last.target, last.ahead = state.setpoint, self.ahead
         led = self._source is None or self._move_target(self._source, lead)
-        if self.levelled or last.levelled:
+        if self.level_target or last.levelled:
             self._keep_level(last)
         if self.checks:
             self._check_reading(now, self.checks, interval)
@@ -228,7 +228,7 @@ class Loop:
         """All that is recorded besides temperature and heat, by name."""
         values, sensor = (self.estimates or {}) | self._sampler.readings(), self.sensor
         if self.table.elements:
-            values.setdefault("element_resistance", round(100 * self.last.resistance, 2))
+            values.setdefault(RESISTANCE, round(100 * self.last.resistance, 2))
         if sensor.second and sensor.second.value is not None:
             values["second_temperature"] = sensor.second.value
         if sensor.charge_value is not None:
@@ -423,8 +423,8 @@ class Loop:
 
     def _keep_level(self, last: ScanResult) -> None:
         own = last.target
-        if self.levelled and own is not None:
-            last.target, last.ahead = self.levelled(own, last.ahead)
+        if self.level_target and own is not None:
+            last.target, last.ahead = self.level_target(own, last.ahead)
         last.levelled = last.target != own
 
     def _find_block(self, now: float, led: bool) -> Block | None:

@@ -167,7 +167,7 @@ class Engine:
             segment = self.steps[index][1]
             if isinstance(segment, Step | Wait):
                 return self.planned() if index == place.index else origin
-            duration = _duration(segment, origin)
+            duration = duration_of(segment, origin)
             if left < duration:
                 return _along(segment, origin, left)
             origin, left = target_of(segment, origin), left - duration
@@ -180,7 +180,7 @@ class Engine:
         if place.recovery is not None:
             total += abs(self.planned() - place.recovery) / place.rate
         for _, segment in islice(self.steps, place.index, None):
-            total += _duration(segment, origin)
+            total += duration_of(segment, origin)
             origin = target_of(segment, origin)
         return max(0.0, total)
 
@@ -209,7 +209,7 @@ class Engine:
         # An interval counts only if the furnace was in band at both its ends.
         counted, self._counting = self._counting, obstacle is None
         self.obstacle = obstacle
-        duration = _duration(segment, place.origin)
+        duration = duration_of(segment, place.origin)
         if isinstance(segment, Ramp) and segment.to > place.origin + _LEAST_RISE:
             place.rate = (segment.to - place.origin) / duration
         if obstacle:
@@ -311,7 +311,7 @@ def target_of(segment: Active, origin: float) -> float:
     return segment.to if isinstance(segment, Ramp | Step) else origin
 
 
-def _duration(segment: Active, origin: float) -> float:
+def duration_of(segment: Active, origin: float) -> float:
     if isinstance(segment, Ramp):
         return segment.duration(origin)
     return segment.time if isinstance(segment, Soak) else 0.0

@@ -69,25 +69,25 @@ def _tolerance(furnace: RunningFurnace) -> float:
     return min(zone.table.tolerance for zone in furnace.zones)
 
 
-def _at_a_setpoint(furnace: RunningFurnace) -> Outlook:
-    """In seconds from now."""
+def _at_a_setpoint(furnace: RunningFurnace) -> tuple[float | None, float | None]:
+    """Seconds until the core is ready, and until the end."""
     setpoint, tolerance = furnace.setpoint, _tolerance(furnace)
     if furnace.mode != "auto" or setpoint is None or furnace.charge.tracker is None:
-        return Outlook()
+        return None, None
     if (course := furnace.course(setpoint)) is None:
-        return Outlook()
+        return None, None
     Rehearsal(course, tolerance).move(setpoint, math.inf)
     course.await_core(tolerance)
-    return Outlook(course.time if abs(course.core - setpoint) <= tolerance else None)
+    return course.time if abs(course.core - setpoint) <= tolerance else None, None
 
 
-def _in_a_run(furnace: RunningFurnace, run: ProgramRun) -> Outlook:
-    """In seconds from now."""
+def _in_a_run(furnace: RunningFurnace, run: ProgramRun) -> tuple[float | None, float | None]:
+    """Seconds until the core is ready, and until the end."""
     engine, place = run.engine, run.engine.place
     segments = [s for _, s in islice(engine.steps, place.index, place.index + _MOST_SEGMENTS)]
     course = furnace.course(max(peak_of(segments), place.origin))
     if course is None:
-        return Outlook()
+        return None, None
     rehearsal = Rehearsal(course, _tolerance(furnace), _MOST_STEPS)
     origin, elapsed, planned, ready = place.origin, place.elapsed, 0.0, {}
     if place.recovery is not None:
@@ -99,4 +99,4 @@ def _in_a_run(furnace: RunningFurnace, run: ProgramRun) -> Outlook:
         planned += rehearsal.play(segment, origin, elapsed)
         origin, elapsed = target_of(segment, origin), 0.0
     end = course.time + max(0.0, engine.remaining() - planned)
-    return Outlook(ready.get("core", ready.get("zones")), end)
+    return ready.get("core", ready.get("zones")), end

@@ -11,9 +11,9 @@ from models.thermal.course import Course
 from supervisor.config import LoopTable
 from supervisor.config.furnaces import LoadTable
 from supervisor.config.models import HOTTEST
-from supervisor.config.program import Active, Program, Ramp, Soak, Step, Wait
+from supervisor.config.program import Active, AnySegment, Program, Ramp, Soak, Step, Wait
 from supervisor.core.furnace.course import ASSUMED_DUTY, course_zone, lead_of, linear_reach
-from supervisor.core.programs.engine import target_of
+from supervisor.core.programs.engine import duration_of, target_of
 
 _MOST_STEPS = 20_000  # about a second's work; the rest of a longer program is taken as planned
 
@@ -58,8 +58,7 @@ class Rehearsal:
     def play(self, segment: Active, origin: float, elapsed: float = 0.0) -> float:
         """The planned seconds of what is left of a segment, whose setpoint began at `origin`."""
         course, target, began = self.course, target_of(segment, origin), self.course.time
-        whole = segment.time if isinstance(segment, Soak) else 0.0
-        whole = segment.duration(origin) if isinstance(segment, Ramp) else whole
+        whole = duration_of(segment, origin)
         planned = max(0.0, whole - elapsed)
         if self.spent:
             course.time, course.temperature = course.time + planned, target
@@ -93,7 +92,7 @@ class Rehearsal:
             course.move(min(here, max(target, course.ambient + self._tolerance)), rate)
 
 
-def peak_of(segments: Iterable[Active]) -> float:
+def peak_of(segments: Iterable[AnySegment]) -> float:
     return max((s.to for s in segments if isinstance(s, Ramp | Step)), default=-math.inf)
 
 

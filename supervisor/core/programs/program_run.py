@@ -114,7 +114,7 @@ class ProgramRun:
         if dt > max(loop.longest_scan for loop in loops):  # the process itself stood still
             self.interrupted(dt)
             dt = 0.0
-        zones = self._see(loops)
+        zones = self._as_zones(loops)
         if self.state != "ended":
             self._track_outage(dt, zones)
         if self.state != "ended":
@@ -176,7 +176,7 @@ class ProgramRun:
             self._announce(message)
         self.on_end(record, self._event(outcome, f"ended: {reason}", user))
 
-    def _see(self, loops: list[Loop]) -> list[Zone]:
+    def _as_zones(self, loops: list[Loop]) -> list[Zone]:
         segment = self.engine.segment
         if isinstance(segment, Soak) and segment.on == "core":
             return [zone_of(loop, core_of(self._furnace_of[loop.name])) for loop in loops]

@@ -72,7 +72,7 @@ class Runs:
                 why = "is only watched" if table.watches else "follows another loop"
                 raise Refused(f"{name} {why}, so no program can drive it")
         parsed.check("the program", {name: self._loops[name].table for name in names})
-        peak = max(peak_of(s for _, s in parsed.program.steps()), parsed.program.start or -math.inf)
+        peak = max(peak_of(parsed.program.segments), parsed.program.start or -math.inf)
         for loop in (self._loops[name] for name in names):
             if loop.offset and peak + loop.offset >= loop.table.limits.max:
                 offset = difference_text(loop.offset, self._units)

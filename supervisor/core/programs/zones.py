@@ -15,7 +15,9 @@ def zone_of(loop: Loop, core: ChargeCore | None = None) -> Zone:
     if table.cascade and soaking is not None:
         temperature = soaking
     if table.follow or loop.offset:
-        temperature, soaking = (t if t is None else loop.plain(t) for t in (temperature, soaking))
+        temperature, soaking = (
+            t if t is None else loop.on_program_scale(t) for t in (temperature, soaking)
+        )
     out_of_reach = not loop.last.linked or sensor.failed
     facts = (table.tolerance, _blocked(loop), bool(sensor.charge), out_of_reach, core)
     return Zone(loop.name, temperature, soaking, *facts)

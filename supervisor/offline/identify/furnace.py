@@ -9,7 +9,8 @@ import tomli_w
 
 from historian.history import Floats
 from models import InputError
-from models.model import ROOM
+from models.autotune.furnace import MOST_ROWS
+from models.model import ROOM, WARMEST_ROOM
 from models.quantities import Units, format_duration, from_celsius
 from models.thermal.furnace_fit import ZoneRows, fit_furnace
 from models.thermal.resistance import Resistance
@@ -18,10 +19,8 @@ from supervisor.config.models import model_keys
 from supervisor.offline.charts import GREY, chart, time_scale
 from supervisor.offline.identify.measurements import Measurements
 
-_MOST_ROWS = 8192  # as in the furnace's autotune
 _TRIAL = 0.1  # of the span, at its end
 _LONGEST_GAP = 0.01  # of the span: over a longer one, the heat that went in is anyone's guess
-_WARMEST_ROOM = 45.0  # °C
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +68,7 @@ def identify_furnace(
     if end <= start:
         raise InputError("the zones have no stretch of time in common")
     usual = max(float(np.median(np.diff(time))) for time, _, _ in known.values())
-    interval = max(usual, (end - start) / _MOST_ROWS)
+    interval = max(usual, (end - start) / MOST_ROWS)
     edges, rows = start + interval * np.arange(int((end - start) / interval) + 1), {}
     for name, (time, duty, temperature) in known.items():
         middles = (temperature[1:] + temperature[:-1]) / 2
@@ -77,7 +76,7 @@ def identify_furnace(
         rows[name] = ZoneRows(power, reading, (resistances or {}).get(name))
     if ambient is None:
         coldest = min(float(temperature[0]) for _, _, temperature in known.values())
-        ambient = round(coldest, 1) if coldest < _WARMEST_ROOM else ROOM
+        ambient = round(coldest, 1) if coldest < WARMEST_ROOM else ROOM
     fit = fit_furnace(rows, interval, ambient, (1 - _TRIAL) * (end - start))
     return FurnaceIdentification(fit, units)
 

@@ -110,6 +110,6 @@ class VirtualTime(ABC):
                 running.runs.start_booked(id)
         for tune in running.autotunes.take_finished():
             try:
-                running.autotunes.conclude(tune, tune.fit()())
+                running.autotunes.conclude(tune, tune.fit_job()())
             except InputError as error:
                 running.autotunes.conclude(tune, str(error))

@@ -24,7 +24,7 @@ from supervisor.servers.opcua.core import Core, Listener
 from supervisor.servers.opcua.cpu_share import CpuShare, give_way, lasting_objects
 from supervisor.servers.opcua.identity import server_identity
 from supervisor.servers.opcua.space import NAMESPACE, Space
-from supervisor.servers.opcua.variables import Family, Values
+from supervisor.servers.opcua.variables import ObjectFolder, Values
 
 log = logging.getLogger(__name__)
 
@@ -150,7 +150,7 @@ async def _update(shared: Shared) -> None:
 
 
 def _values(
-    family: Family, names: Sequence[str], running: RunningPlant
+    family: ObjectFolder, names: Sequence[str], running: RunningPlant
 ) -> dict[str, Values | None]:
     now = time.monotonic()
     return {name: family.values(running, name, now) for name in names}

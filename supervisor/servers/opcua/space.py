@@ -26,8 +26,8 @@ from supervisor.config import Plant
 from supervisor.servers.opcua.variables import (
     FURNACES,
     LOOPS,
-    Family,
     Limits,
+    ObjectFolder,
     Values,
     Variable,
     reading,
@@ -104,10 +104,10 @@ class Space:
     def __init__(self, server: Server, units: Units) -> None:
         self._server, self._nodes, self._units = server, server.iserver.aspace, units
         self.plant: Plant | None = None
-        self.objects: dict[Family, dict[str, ObjectNodes]] = {LOOPS: {}, FURNACES: {}}
+        self.objects: dict[ObjectFolder, dict[str, ObjectNodes]] = {LOOPS: {}, FURNACES: {}}
         """Those of the plant as it is now."""
-        self.variables: dict[ua.NodeId, tuple[Family, str, Variable]] = {}
-        self._ever: dict[tuple[Family, str], tuple[ObjectNodes, ua.ReferenceDescription]] = {}
+        self.variables: dict[ua.NodeId, tuple[ObjectFolder, str, Variable]] = {}
+        self._ever: dict[tuple[ObjectFolder, str], tuple[ObjectNodes, ua.ReferenceDescription]] = {}
 
     async def build(self) -> None:
         await self._server.register_namespace(NAMESPACE)
@@ -185,7 +185,7 @@ class Space:
                 link.TypeDefinition = analog
 
     def _add(
-        self, family: Family, name: str, limits: Limits
+        self, family: ObjectFolder, name: str, limits: Limits
     ) -> tuple[ObjectNodes, ua.ReferenceDescription]:
         nodes, path = ObjectNodes(limits, self._units), f"{family.folder}/{name}"
         folder, kind = self._nodes[_id(family.folder)], self._nodes[_id(family.type_name)]

@@ -27,7 +27,7 @@ class Variable(NamedTuple):
         return self.key.title().replace("_", "")
 
 
-class Family(NamedTuple):
+class ObjectFolder(NamedTuple):
     """The objects of one folder."""
 
     folder: str
@@ -96,8 +96,8 @@ _OF_A_FURNACE = (
     Variable("charge_kg", "kg", "The charge's mass, as estimated or as declared."),
     Variable("ready_in", "seconds", "The estimated time until the core is in band."),
 )
-LOOPS = Family("Loops", "LoopType", _OF_A_LOOP, _loops, _of_loop)
-FURNACES = Family("Furnaces", "FurnaceType", _OF_A_FURNACE, _furnaces, _of_furnace)
+LOOPS = ObjectFolder("Loops", "LoopType", _OF_A_LOOP, _loops, _of_loop)
+FURNACES = ObjectFolder("Furnaces", "FurnaceType", _OF_A_FURNACE, _furnaces, _of_furnace)
 
 
 def reading(values: Values, key: str) -> tuple[Any, int]:

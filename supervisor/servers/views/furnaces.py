@@ -16,9 +16,10 @@ from supervisor.servers.views.loops import AutotuneView
 
 
 class ChargeView(TypedDict):
-    """`core` is an estimate, good to `uncertainty` degrees on the side that it comes from. While it
-    cannot time a soak, `doubt` says why. `error` is what the heat alone gives for it, less the
-    thermocouple in the charge. `ready_in` is the seconds until the core is in band."""
+    """`core` is an estimate. The true core may trail it by `uncertainty` degrees: colder while
+    heating, and hotter while cooling. While it cannot time a soak, `doubt` says why. `error` is the
+    core as worked out from the heat alone, less the reading of a thermocouple in the charge.
+    `ready_in` is the seconds until the core is in band."""
 
     material: str | None
     loaded_at: float

@@ -2,6 +2,7 @@
 
 from typing_extensions import TypedDict
 
+from historian.records import CORE
 from models.quantities import Units
 from supervisor.config import LoopTable, Plant
 from supervisor.config.outputs import PulsedTable
@@ -72,5 +73,5 @@ def other_temperatures(table: LoopTable) -> list[str]:
     return [
         *(key for key in ("charge", "second_temperature", "ambient") if getattr(table, key)),
         *(key for key, point in table.extra.items() if point.thermocouple),
-        *(["core_estimate"] if table.model and table.model.element else []),
+        *([CORE] if table.model and table.model.element else []),
     ]

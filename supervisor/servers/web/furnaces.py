@@ -1,6 +1,5 @@
 """Routes of furnaces, their charges and their autotunes."""
 
-from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter
@@ -18,12 +17,11 @@ from supervisor.core.commands.furnaces import (
     UnloadFurnace,
     tune_of,
 )
-from supervisor.core.running_plant import RunningPlant
 from supervisor.servers.views.furnaces import FurnaceView, furnace_autotune_view, furnace_view
 from supervisor.servers.views.loops import AutotuneView
 from supervisor.servers.web.access import Engineer, Operator
 from supervisor.servers.web.body import Body
-from supervisor.servers.web.to_plant import ToPlant, celsius, in_batches
+from supervisor.servers.web.to_plant import ToPlant, celsius, look_at_each
 
 router = APIRouter(prefix="/api/furnaces", tags=["furnaces"])
 
@@ -50,13 +48,7 @@ class FurnaceTestRequest(Body):
 @router.get("")
 async def list_furnaces(bridge: ToPlant) -> list[FurnaceView]:
     """The plant file's furnaces, then one of a single zone for each loop that is in none."""
-
-    def some(names: list[str], running: RunningPlant) -> list[FurnaceView]:
-        found = (running.furnaces[name] for name in names if name in running.furnaces)
-        return [furnace_view(running, furnace, bridge.host.now()) for furnace in found]
-
-    batches = in_batches(list(bridge.plant.furnaces))
-    return [view for names in batches for view in await bridge.look(partial(some, names))]
+    return await look_at_each(bridge, bridge.plant.furnaces, lambda r: r.furnaces, furnace_view)
 
 
 @router.get("/{name}")

@@ -1,7 +1,6 @@
 """Routes of loops, their twins, tunings and autotunes."""
 
 import asyncio
-from functools import partial
 from typing import Any, Literal
 
 from fastapi import APIRouter
@@ -16,7 +15,6 @@ from supervisor.core.commands.tuning import (
     SetTuning,
     StartAutotune,
 )
-from supervisor.core.running_plant import RunningPlant
 from supervisor.servers.views import shapes
 from supervisor.servers.views.loops import (
     AutotuneView,
@@ -31,7 +29,7 @@ from supervisor.servers.views.loops import (
 from supervisor.servers.web.access import Engineer, Operator
 from supervisor.servers.web.body import Body
 from supervisor.servers.web.openapi import shaped
-from supervisor.servers.web.to_plant import ToPlant, celsius, in_batches
+from supervisor.servers.web.to_plant import ToPlant, celsius, look_at_each
 
 router = APIRouter(prefix="/api/loops", tags=["loops"])
 
@@ -59,13 +57,7 @@ class AutotuneRequest(Body):
 @router.get("")
 async def list_loops(bridge: ToPlant) -> list[LoopView]:
     """Every loop, in the plant file's order."""
-
-    def some(names: list[str], running: RunningPlant) -> list[LoopView]:
-        now = bridge.host.now()
-        return [loop_view(running, running.loops[n], now) for n in names if n in running.loops]
-
-    batches = in_batches(list(bridge.plant.loops))
-    return [view for names in batches for view in await bridge.look(partial(some, names))]
+    return await look_at_each(bridge, bridge.plant.loops, lambda r: r.loops, loop_view)
 
 
 @router.get("/{name}")

@@ -13,13 +13,12 @@ from fastapi.responses import PlainTextResponse
 from models.quantities import Units, degree, to_celsius
 from supervisor.config.alarms import Priority
 from supervisor.servers.bridge import Bridge
-from supervisor.servers.views.furnaces import FurnaceView
+from supervisor.servers.views.furnaces import FurnaceView, furnace_view
 from supervisor.servers.views.loops import LoopView
 from supervisor.servers.views.plant import AlarmView, PowerView, StatusView, power_view, status_view
 from supervisor.servers.web.alarms import list_alarms
-from supervisor.servers.web.furnaces import list_furnaces
 from supervisor.servers.web.loops import list_loops
-from supervisor.servers.web.to_plant import ToPlant
+from supervisor.servers.web.to_plant import ToPlant, look_at_each
 
 router = APIRouter(tags=["plant"])
 
@@ -58,7 +57,7 @@ async def get_metrics(request: Request, bridge: ToPlant) -> PlainTextResponse:
 async def _gather(bridge: Bridge) -> bytes:
     loops, alarms = await list_loops(bridge), await list_alarms(bridge)
     declared = bridge.plant.file.furnaces
-    furnaces = [f for f in await list_furnaces(bridge) if f["name"] in declared] if declared else []
+    furnaces = await look_at_each(bridge, declared, lambda r: r.furnaces, furnace_view)
     power = await bridge.look(power_view)
     status = await bridge.look(lambda _: status_view(bridge.host))
     parts = []
@@ -129,8 +128,10 @@ def _of_furnaces(furnaces: list[FurnaceView], units: Units) -> Iterator[_Family]
         if (charge := view["charge"]) and charge["core"] is not None:
             cores.append(((view["name"],), round(to_celsius(charge["core"], units), 3)))
             margins.append(((view["name"],), _times(charge["uncertainty"], per_degree)))
-    yield _Family("furnace_core_estimate_celsius", "Of the charge's coldest core.", label, cores)
-    yield _Family("furnace_core_uncertainty_celsius", "Of that estimate.", label, margins)
+    yield _Family("furnace_core_estimate_celsius", "Estimated core of the charge.", label, cores)
+    yield _Family(
+        "furnace_core_uncertainty_celsius", "Uncertainty of the estimated core.", label, margins
+    )
 
 
 def _of_alarms(alarms: list[AlarmView]) -> Iterator[_Family]:
