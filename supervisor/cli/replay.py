@@ -100,6 +100,7 @@ def command(
     if of_plant and plant is not None:
         raise InputError(f"{source} is a plant file already, so --plant does not apply")
     settings = ReplaySettings.of(source if of_plant else plant, loop, units, rated_kw, sensitivity)
+    warn(*settings.notes)
     settings = settings.with_model(**_model_values(settings.units, gain, lag, lag2, delay, ambient))
     options = flags.log_options(
         time_unit=time_unit,

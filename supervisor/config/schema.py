@@ -147,6 +147,12 @@ class Plant:
         more = (n for n, t in tables if t.follow and t.follow.loop in names and t.model)
         return list(dict.fromkeys([*names, *more]))
 
+    def offset_of(self, name: str) -> float:
+        """What `offsets` adds to a loop's setpoint. A follower has its lead's."""
+        follow = self.loops[name].follow
+        lead = follow.loop if follow else name
+        return self.furnaces[self.furnace_of[lead]].offsets.get(lead, 0.0)
+
     def level_of(self, furnace: str) -> float | None:
         """How far its zones may part, or None if they are not kept level."""
         table = self.furnaces[furnace]
@@ -173,7 +179,7 @@ class Plant:
     def info(self, name: str, loop: LoopTable | None = None) -> LoopInfo:
         """What the historian keeps about a loop; `loop` if it has been tuned since."""
         loop = loop or self.loops[name]
-        furnace, lead = self.furnace_of[name], loop.follow.loop if loop.follow else name
+        furnace = self.furnace_of[name]
         zones = self.furnaces[furnace].zones
         shadowed = self.loops[zones[0]].extra.keys() & {CORE, CORE_UNCERTAINTY}
         has_core = loop.model and loop.model.element and not shadowed
@@ -194,7 +200,7 @@ class Plant:
             offset=loop.follow.setpoint(0.0) if loop.follow else 0.0,
             furnace=furnace if furnace in self.file.furnaces else "",
             place=zones.index(name),
-            zone_offset=self.furnaces[self.furnace_of[lead]].offsets.get(lead, 0.0),
+            zone_offset=self.offset_of(name),
             estimates=tuple(key for key in ESTIMATES if key not in loop.extra),
             core_zone=zones[0] if has_core else None,
         )

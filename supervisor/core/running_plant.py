@@ -276,6 +276,8 @@ class RunningPlant:
     def _arrange_furnaces(self) -> None:
         """One whose table or loops have changed is made anew, just as after a restart."""
         plant, before = self.plant, dict(self.furnaces)
+        for name, loop in self.loops.items():
+            loop.offset = plant.offset_of(name)
         self.furnaces.clear()
         for name, table in plant.furnaces.items():
             old, zones = before.get(name), [self.loops[zone] for zone in table.zones]

@@ -86,6 +86,7 @@ def test_the_offline_commands_use_the_accepted_model(cli, tmp_path):
     warnings = " ".join(answer(cli("check", floor.path, "--json"))["warnings"])
     assert "accepted for zone1, zone2, zone3" in warnings
     assert "no model" not in warnings
+    assert "accepted for zone1" in cli("replay", floor.path, "--loop", "zone1").err
     assert (
         cli("design", "tuning", "--plant", floor.path, "--loop", "zone2", "--setpoint", 600).code
         == 0

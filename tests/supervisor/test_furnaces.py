@@ -193,3 +193,30 @@ def test_a_dead_zone_does_not_drag_the_others_down_for_ever(tmp_path):
         floor.run(5400)
         floor.furnace.zones[0].intact = 0.0
         assert floor.run(3 * 3600).sensors[-1][2] == pytest.approx(500, abs=5)
+
+
+def test_a_follower_outside_the_furnace_is_judged_with_its_leads_offset(tmp_path):
+    table = {"zones": ZONES[:2], "offsets": {"zone2": 15}}
+    follow = {"follow": lambda n: {"loop": "zone2"} if n == 2 else None}
+    with Floor.tuned(tmp_path, period=5, table=table, **follow) as floor:
+        floor.furnace.load(None)
+        id = floor.start(program({"kind": "step", "to": 300}, soak("10min")))
+        floor.run(7200)
+        assert floor.ask("GET", f"/api/runs/{id}")["outcome"] == "completed"
+
+
+def test_a_reload_may_not_put_the_limit_below_a_runs_peak_with_its_offset(tmp_path):
+    with Floor.tuned(tmp_path, period=5, table={"zones": ZONES, "offsets": {"zone1": 15}}) as floor:
+        floor.start(program(ramp(280, rate=100)))
+        floor.zones["zone1"]["limits"] = {"max": 290}
+        floor.write()
+        assert "zone1 would trip at the peak" in floor.refusal("POST", "/api/reload")
+
+
+def test_a_zone_shows_the_cores_uncertainty_in_the_plants_unit(tmp_path):
+    with Floor.tuned(tmp_path, period=5, plant={"units": "F"}) as floor:
+        floor.ask("POST", "/load", {"material": "steel"})
+        floor.ask("PATCH", "", {"mode": "auto", "setpoint": 600})
+        floor.run(900)
+        shown = floor.ask("GET", "/api/loops/zone1")["extra"]["core_uncertainty"]
+        assert shown == pytest.approx(floor.ask("GET")["charge"]["uncertainty"], abs=0.1)

@@ -43,8 +43,6 @@ class RunningFurnace:
         self.leads = [zone for zone in zones if zone.follows is None]
         """The zones that take the furnace's setpoint, and not another zone's."""
         for zone in zones:
-            follow = zone.table.follow  # a follower has its lead's offset with its setpoint
-            zone.offset = table.offsets.get(follow.loop if follow else zone.name, 0.0)
             zone.neighbours, zone.level_target = (None, None), None
         self.charge = FurnaceCharge(table, zones, state, clock)
         levelled = [zone for zone in zones if LevelKeeper.suits(zone)]

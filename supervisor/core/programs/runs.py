@@ -71,12 +71,17 @@ class Runs:
             if table.watches or table.follow:
                 why = "is only watched" if table.watches else "follows another loop"
                 raise Refused(f"{name} {why}, so no program can drive it")
-        parsed.check("the program", {name: self._loops[name].table for name in names})
+        self._check_limits("the program", parsed, {name: self._loops[name].table for name in names})
+
+    def _check_limits(
+        self, source: str, parsed: ParsedProgram, tables: Mapping[str, LoopTable]
+    ) -> None:
+        parsed.check(source, tables)
         peak = max(peak_of(parsed.program.segments), parsed.program.start or -math.inf)
-        for loop in (self._loops[name] for name in names):
-            if loop.offset and peak + loop.offset >= loop.table.limits.max:
-                offset = difference_text(loop.offset, self._units)
-                raise InputError(f"with its offset of {offset}, {loop.name} would trip at the peak")
+        for name, table in tables.items():
+            if (offset := self._loops[name].offset) and peak + offset >= table.limits.max:
+                degrees = difference_text(offset, self._units)
+                raise InputError(f"with its offset of {degrees}, {name} would trip at the peak")
 
     def check_reload(self, tables: Mapping[str, LoopTable]) -> None:
         """Raises `InputError` if a run under way could not go on with these loops."""
@@ -90,7 +95,8 @@ class Runs:
                     raise Refused(f"{name} is in run {id}, and would no longer take a program")
             if changed := {*_followers(tables, names)} ^ {*run.progress.followers}:
                 raise Refused(f"{min(changed)} would join or leave run {id}, which is under way")
-            run.parsed.check(f"with this file, run {id}", {name: tables[name] for name in names})
+            own = {name: tables[name] for name in names}
+            self._check_limits(f"with this file, run {id}", run.parsed, own)
 
     def start(self, request: Booking, parsed: ParsedProgram, id: str | None = None) -> ProgramRun:
         furnace = self._check_request(request, parsed)

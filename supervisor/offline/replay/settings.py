@@ -20,6 +20,8 @@ class ReplaySettings:
     units: Units = "C"
     rated_kw: float | None = None
     sensitivity: float = 1.0
+    notes: tuple[str, ...] = ()
+    """What to tell the user of where the model came from."""
 
     @classmethod
     def of(
@@ -37,7 +39,7 @@ class ReplaySettings:
             raise InputError(f"--rated-kw {rated_kw:g}: must be above 0")
         if path is None:
             return cls(None, loop, None, None, units or "C", rated_kw, sensitivity or 1.0)
-        plant, _ = with_accepted(load_plant(path))
+        plant, notes = with_accepted(load_plant(path))
         name, table = plant.loop(loop)
         return cls(
             plant,
@@ -47,6 +49,7 @@ class ReplaySettings:
             units or plant.units,
             rated_kw or table.rated_kw,
             sensitivity or table.twin.sensitivity,
+            tuple(notes),
         )
 
     def with_model(self, **values: float) -> "ReplaySettings":

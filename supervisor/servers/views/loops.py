@@ -6,6 +6,7 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
+from historian.records import CORE_UNCERTAINTY
 from models.autotune import Autotune, Proposal
 from models.quantities import Units, degree
 from supervisor.config.models import model_keys
@@ -88,6 +89,8 @@ def loop_view(running: RunningPlant, loop: Loop, now: float) -> LoopView:
     extra: dict[str, float | None] = {}
     for name, value in loop.other_readings().items() if live else ():
         extra[name] = temperature(value, units) if name in other_temperatures(table) else value
+        if name == CORE_UNCERTAINTY and name not in table.extra:
+            extra[name] = difference(value, units)
     tune = running.autotunes.tunes.get(loop.name)
     run, age = running.runs.by_loop.get(loop.name), sensor.age + silence
     return {
